@@ -2,13 +2,13 @@
 //! test harness all use this one implementation, which is why they agree.
 
 use std::any::Any;
-use std::hint::black_box;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use formicary_types::{
     Action, DropReason, Effect, Event, Frame, Hint, Input, NodeId, PacketId, Recipient, Reply,
     Setup, SimTime, Step, Stream,
 };
+use prefetch_index::prefetch_index;
 
 use crate::context::{Hints, Platform};
 use crate::timers::{Alarm, Owner, Timers};
@@ -124,12 +124,20 @@ impl<P: Protocol> Nodes<P> {
             && let Some(slot) = self.slot_of(event.node)
             && let Node { protocol: Some(protocol), platform } = &self.nodes[slot]
         {
-            black_box((platform.setup.id, platform.random.clone()));
-            protocol.prefetch(&frame.bytes, self.network_size);
+            prefetch_index(std::slice::from_ref(&platform.setup.id), 0);
+            prefetch_index(std::slice::from_ref(&platform.random), 0);
+            protocol.prefetch(frame, self.network_size);
         }
     }
 
+    #[inline]
     fn fire_before(&mut self, limit: SimTime, actions: &mut Vec<Action>) {
+        if self.timers.next_at().is_some_and(|at| at < limit) {
+            self.fire_due(limit, actions);
+        }
+    }
+
+    fn fire_due(&mut self, limit: SimTime, actions: &mut Vec<Action>) {
         while let Some(due) = self.timers.pop_before(limit) {
             let (protocol, mut ctx) = self.enter(due.owner.slot as usize, due.at, actions);
             let Some(protocol) = protocol.as_mut().filter(|_| ctx.platform.owner == due.owner)

@@ -59,12 +59,12 @@ pub trait Protocol: Sized + Send + 'static {
     /// [`Context`] to act through, which lets the news travel without a round trip of its own.
     fn on_departure(&mut self, _params: &Self::Params, _departure: Departure) {}
 
-    /// Reads the memory that `on_frame` will need for these bytes, and does nothing with it. The
-    /// host calls this for all frames of a step before it handles any, so that the processor
-    /// waits for their cache misses together and not one after another.
+    /// Starts to fetch the memory that `on_frame` will need for this frame. The host calls this
+    /// for all frames of a step before it handles any, so that the processor waits for their
+    /// cache misses together and not one after another.
     #[doc(hidden)]
     #[inline]
-    fn prefetch(&self, _bytes: &[u8], _network_size: u32) {}
+    fn prefetch(&self, _frame: &Frame, _network_size: u32) {}
 
     /// The packets that the node holds, so that each is accounted for.
     fn buffered(&self) -> Vec<PacketId> {

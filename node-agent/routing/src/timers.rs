@@ -53,10 +53,17 @@ impl<T> Timers<T> {
     }
 }
 
+impl<T> Pending<T> {
+    /// One number, which compares without a branch.
+    fn rank(&self) -> u128 {
+        u128::from(self.at.as_nanos()) << 64 | u128::from(self.order)
+    }
+}
+
 impl<T> Ord for Pending<T> {
     /// Reversed, because the heap gives its greatest first.
     fn cmp(&self, other: &Self) -> Ordering {
-        (other.at, other.order).cmp(&(self.at, self.order))
+        other.rank().cmp(&self.rank())
     }
 }
 

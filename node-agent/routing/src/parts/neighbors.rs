@@ -1,5 +1,7 @@
 //! Who is in range, as learned from the frames that arrive.
 
+use prefetch_index::prefetch_index;
+
 use crate::{Context, NodeId, Protocol, SimTime, Span};
 
 /// How far a gap between hellos may stray from the interval, so that nodes fall out of step.
@@ -92,9 +94,9 @@ impl<T> Neighbors<T> {
     /// Starts to fetch what [`hear`](Self::hear) will need.
     #[inline]
     pub(crate) fn prefetch(&self) {
-        let heard = |record: Option<&(SimTime, T)>| record.map(|record| record.0);
-        let ends = [heard(self.records.first()), heard(self.records.last())];
-        std::hint::black_box((self.ids.get(self.ids.len() / 2).copied(), ends));
+        prefetch_index(&self.ids, self.ids.len() / 2);
+        prefetch_index(&self.records, 0);
+        prefetch_index(&self.records, self.records.len().saturating_sub(1));
     }
 
     /// Notes a sign of life that brings `data`, and says whether the neighbour is new.

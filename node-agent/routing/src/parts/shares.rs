@@ -1,5 +1,7 @@
 //! Arithmetic on probabilities that add up to 1, wherever they are stored.
 
+use crate::Stream;
+
 /// No share falls below this. It is far too small to be drawn, yet keeps `f32` clear of subnormal
 /// numbers, which are slow, and of zero, which could not be scaled up again.
 const SMALLEST: f32 = 1e-30;
@@ -17,6 +19,32 @@ pub fn reinforce(shares: &mut [f32], place: usize, gain: f32) {
     shares[place] += gain;
 }
 
+/// Draws a place other than `shunned` by the `weight` of its share, which must be positive.
+///
+/// It gives what [`weighted_choice`](super::weighted_choice) would, but never leaves its loop
+/// early: that exit cannot be predicted, and costs more than the rest of the row.
+#[inline]
+pub fn draw(
+    random: &mut Stream,
+    shares: &[f32],
+    shunned: Option<usize>,
+    weight: impl Fn(f32) -> f32,
+) -> Option<usize> {
+    let shunned = shunned.unwrap_or(usize::MAX);
+    let weights = shares.iter().enumerate().map(|(place, &share)| {
+        let mask = u32::from(place == shunned).wrapping_sub(1);
+        f64::from(f32::from_bits(weight(share).to_bits() & mask))
+    });
+    let mut left = weights.clone().sum::<f64>() * random.unit();
+    let mut passed = 0;
+    for weight in weights {
+        left -= weight;
+        passed += usize::from(left >= 0.0);
+    }
+    // Rounding may leave a little over at the end, which goes to the last place.
+    (passed < shares.len()).then_some(passed).or_else(|| (0..passed).rfind(|&last| last != shunned))
+}
+
 /// Gives the newcomer at `place` an even share, and scales the others to fit.
 pub fn admit(shares: &mut [f32], place: usize) {
     shares[place] = 0.0;
@@ -27,4 +55,24 @@ pub fn admit(shares: &mut [f32], place: usize) {
 pub fn normalize(shares: &mut [f32]) {
     let total: f32 = shares.iter().sum();
     shares.iter_mut().for_each(|share| *share /= total);
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::parts::weighted_choice;
+
+    #[test]
+    fn a_draw_is_the_weighted_choice_of_the_same_stream() {
+        let mut random = Stream::new(1, "test", 0);
+        for _ in 0..2000 {
+            let length = 1 + random.index(20);
+            let shares: Vec<_> = (0..length).map(|_| SMALLEST.max(random.unit() as f32)).collect();
+            let shunned = random.chance(0.7).then(|| random.index(length));
+            let others = shares.iter().enumerate().filter(|&(place, _)| Some(place) != shunned);
+            let options = others.map(|(place, share)| (place, f64::from(1.0 / share)));
+            let expected = weighted_choice(&mut random.clone(), options);
+            assert_eq!(draw(&mut random, &shares, shunned, |share| 1.0 / share), expected);
+        }
+    }
 }

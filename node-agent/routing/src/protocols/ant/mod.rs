@@ -13,13 +13,11 @@ mod wire;
 
 use std::marker::PhantomData;
 
-use smallvec::SmallVec;
-
 use self::params::{AntParams, Emitters};
 use self::table::Table;
 use self::variant::{Scalable, Uniform, Variant};
 use self::wire::{Message, Walker};
-use crate::parts::{Neighbors, Reader, shares, weighted_choice};
+use crate::parts::{Neighbors, Reader, shares};
 use crate::testing::Conformance;
 use crate::{
     Context, DropReason, Failure, Frame, NodeId, Packet, Protocol, Received, RouteEntry, SimTime,
@@ -106,9 +104,11 @@ impl<V: Variant> Protocol for Ant<V> {
     }
 
     #[inline]
-    fn prefetch(&self, bytes: &[u8], network_size: u32) {
+    fn prefetch(&self, frame: &Frame, network_size: u32) {
         self.neighbors.prefetch();
-        if let Ok(Message::Ant(ant)) = Message::decode(bytes, network_size) {
+        if let Some(packet) = &frame.packet {
+            self.table.prefetch(packet.destination);
+        } else if let Ok(Message::Ant(ant)) = Message::decode(&frame.bytes, network_size) {
             self.table.prefetch(ant.source);
         }
     }
@@ -258,13 +258,7 @@ impl<V: Variant> Ant<V> {
         let ids = self.neighbors.ids();
         let place = match (row, shunned) {
             _ if ids.len() <= 1 => 0,
-            (Some(row), _) => {
-                // Computed apart from the draw, the weights take a few vector instructions.
-                let mut weights = SmallVec::<[f32; 32]>::from_slice(row);
-                weights.iter_mut().for_each(|share| *share = weight(*share));
-                shunned.into_iter().for_each(|place| weights[place] = 0.0);
-                weighted_choice(random, weights.iter().map(|&weight| weight.into()).enumerate())?
-            }
+            (Some(row), _) => shares::draw(random, row, shunned, weight)?,
             (None, Some(shunned)) => (shunned + 1 + random.index(ids.len() - 1)) % ids.len(),
             (None, None) => random.index(ids.len()),
         };

@@ -10,6 +10,8 @@
 //! The array is a hash table with linear probing, so that few emitters in a large network cost
 //! little. Once it has a slot for every node, a destination's id is its slot.
 
+use prefetch_index::prefetch_index;
+
 use crate::parts::shares;
 use crate::{NodeId, SimTime, Span};
 
@@ -88,7 +90,8 @@ impl Table {
     pub fn prefetch(&self, destination: NodeId) {
         if self.slots > 0 {
             let start = self.probe(destination);
-            std::hint::black_box([self.cells[start], self.cells[start + self.stride - 1]]);
+            prefetch_index(&self.cells, start);
+            prefetch_index(&self.cells, start + HEADER + self.neighbors - 1);
         }
     }
 
@@ -156,8 +159,13 @@ impl Table {
     #[inline]
     fn probe(&self, destination: NodeId) -> usize {
         if self.slots == self.network_size {
-            return self.origin + destination.index() * self.stride;
+            self.origin + destination.index() * self.stride
+        } else {
+            self.probe_hashed(destination)
         }
+    }
+
+    fn probe_hashed(&self, destination: NodeId) -> usize {
         // Fibonacci hashing. Short of the whole network, `slots` is a power of two.
         let mut slot =
             (u64::from(destination.0).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32) as usize;
