@@ -1,6 +1,7 @@
 //! The gRPC API of Formicary, `formicary.v1`, and the conversions between its messages and the
 //! engine's types. The .proto files beside this crate's manifest are the API's reference.
 
+mod codec;
 mod frame;
 mod reply;
 mod setup;
