@@ -1,6 +1,5 @@
 //! Remembering which flooded messages have been here before.
 
-use std::collections::VecDeque;
 use std::collections::hash_map::Entry;
 use std::hash::Hash;
 
@@ -11,18 +10,45 @@ use crate::{ParamError, SimTime, Span};
 /// The keys seen lately, such as (origin, number), each with a protocol's own `V`.
 #[derive(Clone, Debug)]
 pub struct DuplicateCache<K, V = ()> {
+    window: Window,
+    /// Forgotten keys stay until their room is needed, so that a sight is a single look-up.
+    records: FxHashMap<K, (Arrival, V)>,
+}
+
+/// A key's first sight.
+#[derive(Clone, Copy, Debug)]
+struct Arrival {
+    at: SimTime,
+    /// How many keys came before it.
+    number: u64,
+}
+
+/// Which arrivals are remembered.
+#[derive(Clone, Copy, Debug)]
+struct Window {
     lifetime: Span,
-    capacity: usize,
-    values: FxHashMap<K, V>,
-    /// Each key with the time of its first sight, oldest first.
-    arrivals: VecDeque<(SimTime, K)>,
+    capacity: u64,
+    arrivals: u64,
+}
+
+impl Window {
+    #[inline]
+    fn holds(self, now: SimTime, arrival: Arrival) -> bool {
+        now - arrival.at < self.lifetime && self.arrivals - arrival.number <= self.capacity
+    }
+
+    #[inline]
+    fn admit(&mut self, now: SimTime) -> Arrival {
+        self.arrivals += 1;
+        Arrival { at: now, number: self.arrivals - 1 }
+    }
 }
 
 impl<K: Copy + Eq + Hash, V> DuplicateCache<K, V> {
     /// Remembers each key for `lifetime` from its first sight, and at most the latest `capacity`.
     pub fn new(lifetime: Span, capacity: usize) -> Self {
-        let (values, arrivals) = Default::default();
-        Self { lifetime, capacity: capacity.max(1), values, arrivals }
+        let window = Window { lifetime, capacity: capacity.max(1) as u64, arrivals: 0 };
+        Self { window, records: FxHashMap::default() }
     }
 
     /// Remembers `key`, and says whether it is new.
@@ -35,35 +61,32 @@ impl<K: Copy + Eq + Hash, V> DuplicateCache<K, V> {
 
     /// Says whether `key` is new and gives its value, which for a new key is `first()`.
     pub fn sight(&mut self, now: SimTime, key: K, first: impl FnOnce() -> V) -> (bool, &mut V) {
-        self.expire(now);
-        if self.arrivals.len() == self.capacity && !self.values.contains_key(&key) {
-            self.forget_oldest();
+        if self.records.len() == self.records.capacity() {
+            self.make_room(now);
         }
-        match self.values.entry(key) {
-            Entry::Occupied(known) => (false, known.into_mut()),
-            Entry::Vacant(place) => {
-                self.arrivals.push_back((now, key));
-                (true, place.insert(first()))
+        match self.records.entry(key) {
+            Entry::Occupied(known) if self.window.holds(now, known.get().0) => {
+                (false, &mut known.into_mut().1)
+            }
+            place => {
+                (true, &mut place.insert_entry((self.window.admit(now), first())).into_mut().1)
             }
         }
     }
 
     /// The value of `key`, if it is remembered.
     pub fn get_mut(&mut self, now: SimTime, key: K) -> Option<&mut V> {
-        self.expire(now);
-        self.values.get_mut(&key)
+        let (arrival, value) = self.records.get_mut(&key)?;
+        self.window.holds(now, *arrival).then_some(value)
     }
 
-    fn expire(&mut self, now: SimTime) {
-        while self.arrivals.front().is_some_and(|&(seen, _)| now - seen >= self.lifetime) {
-            self.forget_oldest();
-        }
-    }
-
-    fn forget_oldest(&mut self) {
-        if let Some((_, key)) = self.arrivals.pop_front() {
-            self.values.remove(&key);
-        }
+    /// Clears out the forgotten keys, and leaves room for a quarter more than remain.
+    #[cold]
+    fn make_room(&mut self, now: SimTime) {
+        let remembered = |(_, (arrival, _)): &(K, (Arrival, V))| self.window.holds(now, *arrival);
+        let kept: Vec<_> = self.records.drain().filter(remembered).collect();
+        self.records.reserve(kept.len() + kept.len() / 4 + 1);
+        self.records.extend(kept);
     }
 }
 
@@ -79,6 +102,7 @@ pub(crate) fn outlasts_jitter(key: &str, memory: Span, jitter: Span) -> Option<P
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::Stream;
     use crate::testing::at;
 
     #[test]
@@ -87,6 +111,25 @@ mod tests {
         let sights = [(0.0, 'a'), (1.0, 'b'), (4.0, 'a'), (5.0, 'a'), (5.0, 'c'), (5.0, 'b')];
         let new = sights.map(|(time, key)| cache.first_sight(at(time), key));
         assert_eq!(new, [true, true, false, true, true, true]);
-        assert_eq!(cache.values.len(), 2);
+    }
+
+    #[test]
+    fn it_agrees_with_a_list_of_the_latest_keys_and_stays_small() {
+        let (lifetime, capacity) = (Span::from_millis(400), 30);
+        let mut cache = DuplicateCache::<u64, u32>::new(lifetime, capacity);
+        let mut latest = Vec::<(SimTime, u64, u32)>::new();
+        let (mut random, mut now) = (Stream::new(1, "test", 0), SimTime::ZERO);
+        for round in 0..20_000 {
+            now += random.jitter(Span::from_millis(if round / 500 % 2 == 0 { 2 } else { 50 }));
+            let key = u64::from(round / 10) + random.below(60);
+            latest.retain(|&(seen, ..)| now - seen < lifetime);
+            let known = latest.iter().find(|entry| entry.1 == key).map(|entry| entry.2);
+            assert_eq!(cache.get_mut(now, key).copied(), known);
+            let (is_new, value) = cache.sight(now, key, || round);
+            assert_eq!((is_new, *value), (known.is_none(), known.unwrap_or(round)));
+            latest.extend(is_new.then_some((now, key, round)));
+            latest.drain(..latest.len().saturating_sub(capacity));
+        }
+        assert!(cache.records.capacity() < 3 * capacity);
     }
 }
