@@ -61,31 +61,41 @@ impl Agenda {
         if entry < self.heap[place] { self.rise(place, entry) } else { self.sink(place, entry) }
     }
 
+    #[inline]
     fn rise(&mut self, mut place: usize, entry: u128) {
-        while place > 0 && entry < self.heap[(place - 1) / 2] {
-            self.put(place, self.heap[(place - 1) / 2]);
+        let (heap, places) = (&mut self.heap[..], &mut self.places[..]);
+        while place > 0 && entry < heap[(place - 1) / 2] {
+            put(heap, places, place, heap[(place - 1) / 2]);
             place = (place - 1) / 2;
         }
-        self.put(place, entry);
-    }
-
-    fn sink(&mut self, mut place: usize, entry: u128) {
-        while let Some(&left) = self.heap.get(2 * place + 1) {
-            let right = self.heap.get(2 * place + 2).copied().unwrap_or(u128::MAX);
-            if entry < left.min(right) {
-                break;
-            }
-            self.put(place, left.min(right));
-            place = 2 * place + 1 + usize::from(right < left);
-        }
-        self.put(place, entry);
+        put(heap, places, place, entry);
     }
 
     #[inline]
-    fn put(&mut self, place: usize, entry: u128) {
-        self.heap[place] = entry;
-        self.places[timer_of(entry)] = place as u32;
+    fn sink(&mut self, mut place: usize, entry: u128) {
+        let (heap, places) = (&mut self.heap[..], &mut self.places[..]);
+        loop {
+            let left = 2 * place + 1;
+            let child = match heap.get(left..) {
+                Some([first, second, ..]) => left + usize::from(second < first),
+                Some([_]) => left,
+                _ => break,
+            };
+            if entry < heap[child] {
+                break;
+            }
+            put(heap, places, place, heap[child]);
+            place = child;
+        }
+        put(heap, places, place, entry);
     }
+}
+
+/// Given the agenda itself, the compiler would read its vectors anew after every store.
+#[inline]
+fn put(heap: &mut [u128], places: &mut [u32], place: usize, entry: u128) {
+    heap[place] = entry;
+    places[timer_of(entry)] = place as u32;
 }
 
 #[inline]

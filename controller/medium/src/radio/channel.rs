@@ -97,21 +97,19 @@ impl Channel {
         self.loss > 0.0 && self.streams[receiver.index()].chance(self.loss)
     }
 
-    /// Tells of each node, up or down, that senses a frame from `from`, and whether the frame is
-    /// strong enough there to be decoded.
+    /// Tells of the nodes, up or down, that sense a frame from `from`, in groups that share a
+    /// [`Signal::stretch`] and whether the frame is strong enough to be decoded.
     #[inline]
     pub fn radiate(
         &mut self,
         now: SimTime,
         from: NodeId,
-        mut sensed: impl FnMut(NodeId, Signal, bool),
+        mut sensed: impl FnMut(&[NodeId], f32, bool),
     ) {
         let around = self.field.around(now, from);
         if self.spread == 0.0 {
-            for (nodes, decodable) in [(&around.near, true), (&around.far, false)] {
-                nodes.iter().for_each(|&to| sensed(to, Signal { from, stretch: 1.0 }, decodable));
-            }
-            return;
+            sensed(&around.near, 1.0, true);
+            return sensed(&around.far, 1.0, false);
         }
         self.within_reach.clone_from(&around.near);
         self.within_reach.extend(&around.far);
@@ -121,15 +119,14 @@ impl Channel {
             let stretch = self.draw_stretch(to);
             let squared = self.field.distance_squared(now, from, to) * f64::from(stretch);
             if squared <= self.sense_range_squared {
-                sensed(to, Signal { from, stretch }, squared <= self.range_squared);
+                sensed(&[to], stretch, squared <= self.range_squared);
             }
         }
     }
 
-    /// A measure that rises with the path loss of a signal at `here`.
+    /// A measure that rises with the path loss of a signal from `origin` to `here`.
     #[inline]
-    pub fn weakness(&mut self, now: SimTime, signal: Signal, here: Position) -> f64 {
-        let origin = self.field.position(now, signal.from);
+    pub fn weakness(&self, signal: Signal, origin: Position, here: Position) -> f64 {
         let squared = origin.distance_squared(here) * f64::from(signal.stretch);
         self.crossover_squared.map_or(squared, |crossover| squared * squared.max(crossover))
     }

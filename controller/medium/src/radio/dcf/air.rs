@@ -1,9 +1,9 @@
 //! Carrier sense, collisions and capture.
 //!
-//! A transmission visits each listener once, as it begins. The listener notes what it is receiving
+//! A transmission visits its listeners only as it begins. Each notes what it is receiving
 //! and how long to keep quiet, and needs no event of its own.
 
-use formicary_types::{NodeId, SimTime, Span};
+use formicary_types::{NodeId, Position, SimTime, Span};
 
 use super::backoff::Backoff;
 use super::timing::Timing;
@@ -26,10 +26,13 @@ struct Transceiver {
     reception: Reception,
     backoff: Backoff,
     transmits_until: SimTime,
+    on: bool,
 }
 
+const _: () = assert!(size_of::<Transceiver>() == 64);
+
 impl Transceiver {
-    fn new() -> Self {
+    fn new(on: bool) -> Self {
         let signal = Signal { from: NodeId(0), stretch: 1.0 };
         Self {
             reception: Reception {
@@ -40,28 +43,25 @@ impl Transceiver {
             },
             backoff: Backoff::default(),
             transmits_until: SimTime::ZERO,
+            on,
         }
-    }
-
-    /// Keeps quiet for `gap` after the frame that holds the receiver.
-    #[inline]
-    fn defer(&mut self, now: SimTime, gap: Span, timing: &Timing) {
-        self.backoff.freeze(now, self.reception.end + gap, timing.slot);
     }
 
     /// Loses the frame that holds the receiver.
     fn spoil(&mut self, now: SimTime, timing: &Timing) {
         self.reception.intact = false;
-        self.defer(now, timing.eifs, timing);
+        self.backoff.freeze(now, self.reception.end + timing.eifs, timing.slot);
     }
 
     /// A frame arrives while another holds the receiver. As in ns-2, the first survives if it is
     /// much the stronger; if not, both are lost and the one that ends last holds the receiver.
     /// Of two that begin together, the stronger is the nearer and so comes first.
+    #[inline]
     fn overlap(
         &mut self,
         node: NodeId,
         mut late: Reception,
+        late_origin: Position,
         channel: &mut Channel,
         timing: &Timing,
     ) {
@@ -69,8 +69,9 @@ impl Transceiver {
         let together = held.start == now;
         if held.intact || together || late.end > held.end {
             let here = channel.field.position(now, node);
-            let mut wanted = channel.weakness(now, held.signal, here);
-            let mut interfering = channel.weakness(now, late.signal, here);
+            let held_origin = channel.field.position(now, held.signal.from);
+            let mut wanted = channel.weakness(held.signal, held_origin, here);
+            let mut interfering = channel.weakness(late.signal, late_origin, here);
             if together && interfering < wanted {
                 std::mem::swap(held, &mut late);
                 std::mem::swap(&mut wanted, &mut interfering);
@@ -84,8 +85,7 @@ impl Transceiver {
             }
         }
         let gap = if held.intact { timing.difs } else { timing.eifs };
-        self.defer(now, gap, timing);
-        self.backoff.freeze(now, late.end + timing.eifs, timing.slot);
+        self.backoff.freeze(now, (held.end + gap).max(late.end + timing.eifs), timing.slot);
     }
 }
 
@@ -100,28 +100,36 @@ pub(super) struct Emission {
     pub own_gap: Span,
 }
 
+/// A listener that the frame now beginning reaches.
+#[derive(Clone, Copy, Default)]
+struct Contact {
+    node: NodeId,
+    stretch: f32,
+    intact: bool,
+}
+
 /// The physical state of all stations.
 pub(super) struct Air {
     transceivers: Vec<Transceiver>,
-    on: Vec<bool>,
     /// For each sender, the nodes at which its latest frame began intact, by rising id.
     audiences: Vec<Vec<NodeId>>,
-    overlaps: Vec<(NodeId, Reception)>,
+    /// Room to list the listeners whose receivers are free, and those that a frame holds.
+    free: Vec<Contact>,
+    held: Vec<Contact>,
 }
 
 impl Air {
     pub fn new(nodes: usize) -> Self {
         Self {
-            transceivers: vec![Transceiver::new(); nodes],
-            on: vec![true; nodes],
+            transceivers: vec![Transceiver::new(true); nodes],
             audiences: vec![Vec::new(); nodes],
-            overlaps: Vec::new(),
+            free: vec![Contact::default(); nodes],
+            held: vec![Contact::default(); nodes],
         }
     }
 
     pub fn switch(&mut self, node: NodeId, on: bool) {
-        self.transceivers[node.index()] = Transceiver::new();
-        self.on[node.index()] = on;
+        self.transceivers[node.index()] = Transceiver::new(on);
     }
 
     #[inline]
@@ -144,32 +152,53 @@ impl Air {
         }
         radios.power.meters[from.index()].transmit(now, end);
 
+        let [free, held] = self.list_listeners(now, from, &mut radios.channel);
+        let (transceivers, meters) = (&mut self.transceivers[..], &mut radios.power.meters[..]);
+        let mut begin_reception = |Contact { node, stretch, intact }| {
+            meters[node.index()].receive(now, end);
+            Reception { signal: Signal { from, stretch }, start: now, end, intact }
+        };
+        let (after_decoding, after_noise) = (end + gap, end + timing.eifs);
+        for &contact in &self.free[..free] {
+            let listener = &mut transceivers[contact.node.index()];
+            listener.reception = begin_reception(contact);
+            let quiet_until = if contact.intact { after_decoding } else { after_noise };
+            listener.backoff.freeze(now, quiet_until, timing.slot);
+        }
+        let origin = radios.channel.field.position(now, from);
+        for &contact in &self.held[..held] {
+            let (node, late) = (contact.node, begin_reception(contact));
+            transceivers[node.index()].overlap(node, late, origin, &mut radios.channel, timing);
+        }
+    }
+
+    /// Fills the lists of free and held listeners, and gives their lengths. Nothing predicts which
+    /// a listener is, so it is written to both and counted in one: with no branch to wait for, the
+    /// processor fetches many listeners at once.
+    #[inline]
+    fn list_listeners(&mut self, now: SimTime, from: NodeId, channel: &mut Channel) -> [usize; 2] {
         let audience = &mut self.audiences[from.index()];
         audience.clear();
-        let (transceivers, meters) = (&mut self.transceivers[..], &mut radios.power.meters[..]);
-        let (after_decoding, after_noise) = (end + gap, end + timing.eifs);
-        radios.channel.radiate(now, from, |node, signal, decodable| {
-            if !self.on[node.index()] {
-                return;
+        let mut counts = [0, 0];
+        channel.radiate(now, from, |nodes, stretch, decodable| {
+            let (free, held) = (&mut self.free[..], &mut self.held[..]);
+            let (transceivers, [mut free_count, mut held_count]) = (&self.transceivers[..], counts);
+            for &node in nodes {
+                let listener = &transceivers[node.index()];
+                let intact = decodable & listener.on & (listener.transmits_until <= now);
+                if intact {
+                    audience.push(node);
+                }
+                let contact = Contact { node, stretch, intact };
+                (free[free_count], held[held_count]) = (contact, contact);
+                // A radio that is off holds no frame.
+                let is_held = listener.reception.end > now;
+                free_count += usize::from(listener.on & !is_held);
+                held_count += usize::from(is_held);
             }
-            meters[node.index()].receive(now, end);
-            let listener = &mut transceivers[node.index()];
-            let intact = decodable && listener.transmits_until <= now;
-            let reception = Reception { signal, start: now, end, intact };
-            if intact {
-                audience.push(node);
-            }
-            if listener.reception.end > now {
-                self.overlaps.push((node, reception));
-            } else {
-                listener.reception = reception;
-                let quiet_until = if intact { after_decoding } else { after_noise };
-                listener.backoff.freeze(now, quiet_until, timing.slot);
-            }
+            counts = [free_count, held_count];
         });
-        for (node, late) in self.overlaps.drain(..) {
-            transceivers[node.index()].overlap(node, late, &mut radios.channel, timing);
-        }
+        counts
     }
 
     /// Whether `node` decodes the frame from `from` that ends now. Ask once for each frame.
