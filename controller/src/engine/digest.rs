@@ -41,12 +41,8 @@ impl Digest {
         self.begin(record, now, node, to);
         if let AirFrame::Payload { frame, .. } = air {
             let packet = frame.packet.as_ref().map_or(u64::MAX, |packet| packet.id.0);
-            self.word(packet);
-            self.word(
-                u64::from(frame.size()) << 32
-                    | (frame.bytes.len() as u64) << 8
-                    | u64::from(frame.ttl),
-            );
+            let sizes = u64::from(frame.size()) << 32 | (frame.bytes.len() as u64) << 8;
+            self.words([packet, sizes | u64::from(frame.ttl)]);
             self.batch.extend_from_slice(&frame.bytes);
         }
     }
@@ -62,7 +58,7 @@ impl Digest {
     /// `lost` is `None` for a delivery.
     pub fn fate(&mut self, now: SimTime, node: NodeId, packet: PacketId, lost: Option<DropReason>) {
         self.begin(Record::Fate, now, node, lost.map_or(0, |reason| reason as u32 + 1));
-        self.word(packet.0);
+        self.words([packet.0]);
     }
 
     pub fn hex(&mut self) -> String {
@@ -75,14 +71,14 @@ impl Digest {
         if self.batch.len() >= BATCH_BYTES {
             self.flush();
         }
-        self.word(now.as_nanos());
         // Node ids fit 24 bits, as their addresses must.
-        self.word(u64::from(detail) << 32 | u64::from(node.0) << 8 | record as u64);
+        let subject = u64::from(detail) << 32 | u64::from(node.0) << 8 | record as u64;
+        self.words([now.as_nanos(), subject]);
     }
 
     #[inline]
-    fn word(&mut self, word: u64) {
-        self.batch.extend_from_slice(&word.to_le_bytes());
+    fn words<const N: usize>(&mut self, words: [u64; N]) {
+        self.batch.extend_from_slice(words.map(u64::to_le_bytes).as_flattened());
     }
 
     fn flush(&mut self) {

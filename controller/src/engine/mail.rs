@@ -52,7 +52,7 @@ impl Mail {
     }
 
     /// Posts an event that the node may act on.
-    #[inline]
+    #[inline(always)]
     pub fn post(&mut self, at: SimTime, node: NodeId, input: Input) {
         let shard = self.shard(node);
         self.steps[shard].events.push(Event { at, node, input });
@@ -124,7 +124,10 @@ impl Mail {
                 actions.append(&mut reply.actions);
             }
         }
-        actions.sort_by_key(|action| (action.at, action.node));
+        let order = |action: &Action| (action.at, action.node);
+        if !actions.is_sorted_by_key(order) {
+            actions.sort_by_key(order);
+        }
         self.first_due = self.due.iter().copied().min().unwrap_or(SimTime::NEVER);
         Ok(())
     }

@@ -1,8 +1,7 @@
 //! Samples of a run for the report's replay. Their number is bounded whatever the run's size.
 
-use std::collections::BTreeMap;
-
 use formicary_types::{NodeId, PacketId, RouteEntry, SimTime, Span, Stream};
+use rustc_hash::FxHashMap;
 use serde::Serialize;
 
 use super::Page;
@@ -68,7 +67,7 @@ pub struct Journeys {
     sent: u64,
     /// Each time the sample grows too large, half of it is let go.
     halvings: u32,
-    kept: BTreeMap<PacketId, Journey>,
+    kept: FxHashMap<PacketId, Journey>,
 }
 
 struct Journey {
@@ -89,7 +88,9 @@ impl Replay {
     pub(super) fn add_to(self, page: &mut Page, names: &[String]) {
         let Self { snapshots, journeys } = self;
         let place = |node| snapshots.place(node);
-        let packets = journeys.kept.values().map(|journey| {
+        let mut kept = Vec::from_iter(&journeys.kept);
+        kept.sort_unstable_by_key(|&(&packet, _)| packet);
+        let packets = kept.into_iter().map(|(_, journey)| {
             let hops =
                 journey.hops.iter().filter_map(|&(from, to)| Some([place(from)?, place(to)?]));
             serde_json::json!({

@@ -39,7 +39,7 @@ pub enum Priority {
 pub struct MessageKind(pub u8);
 
 /// One IP packet on one hop. It is a data frame if it carries a packet, else a control frame.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Frame {
     /// The next hop.
@@ -56,6 +56,14 @@ pub struct Frame {
     pub bytes: WireBytes,
     /// The data that it carries.
     pub packet: Option<Packet>,
+}
+
+impl Clone for Frame {
+    /// A `SmallVec` would clone its bytes one by one.
+    #[inline]
+    fn clone(&self) -> Self {
+        Self { bytes: WireBytes::from_slice(&self.bytes), packet: self.packet.clone(), ..*self }
+    }
 }
 
 impl Frame {

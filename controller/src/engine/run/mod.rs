@@ -216,7 +216,13 @@ impl<'a> Run<'a> {
         }
         let horizon = self.run_medium(until)?;
         self.network.mail.exchange(self.agents, horizon, &mut self.answers)?;
-        self.decided.extend(self.answers.drain(..));
+        if self.decided.is_empty() {
+            // The usual case, in which the two trade their memory and no action is copied.
+            let spare = std::mem::take(&mut self.decided).into();
+            self.decided = std::mem::replace(&mut self.answers, spare).into();
+        } else {
+            self.decided.extend(self.answers.drain(..));
+        }
         self.now = horizon;
         Ok(())
     }
