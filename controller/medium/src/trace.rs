@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use formicary_types::{Leg, SimTime};
+use formicary_types::{Leg, SimTime, Velocity};
 
 use crate::Path;
 
@@ -25,6 +25,13 @@ pub struct Track {
 }
 
 impl Track {
+    /// When the node first leaves its start, if it ever does.
+    pub fn first_move(&self) -> Option<SimTime> {
+        let start = self.legs.first()?.origin;
+        let leaves = |leg: &&Leg| leg.velocity != Velocity::default() || leg.origin != start;
+        self.legs.iter().find(leaves).map(|leg| leg.start)
+    }
+
     pub(crate) fn path(&self) -> Path {
         let legs = Arc::clone(&self.legs);
         Box::new((0..legs.len()).map(move |index| legs[index]))

@@ -5,6 +5,7 @@ use serde_json::{Map, Number, Value};
 
 use super::document::join;
 use super::names::{excerpt, fold, nearest, one_of, suggestion};
+use super::number::{Decimal, may_be_thousands};
 use super::shape::{Kind, Shape};
 use super::units::parse_quantity;
 
@@ -184,6 +185,13 @@ fn number_of(value: &Value, shape: Shape<'_>) -> Result<Number, (String, Option<
     {
         return refuse("is too large");
     }
+    if shape.kind() == Kind::Integer
+        && let Some((whole, "000")) = value.as_str().and_then(|text| text.trim().split_once('.'))
+        && may_be_thousands(whole, "000")
+    {
+        let problem = "is ambiguous: its point may mark thousands or decimals";
+        return Err((problem.to_owned(), Some(format!("write {whole}000 or {whole}"))));
+    }
     let exact = value.as_u64().or_else(|| value.as_str()?.trim().parse().ok());
     match (shape.kind(), exact) {
         (Kind::Integer, Some(exact)) => Ok(exact.into()),
@@ -196,9 +204,17 @@ fn number_of(value: &Value, shape: Shape<'_>) -> Result<Number, (String, Option<
 
 /// The items of a list that was typed without brackets: `1500x300`, `a,b,c` or one alone.
 fn items_of(text: &str, list: Shape<'_>) -> Value {
-    let is_pair = list.lengths() == (2, 2) && text.contains(['x', 'X', '×']);
-    let marks: &[char] = if is_pair { &['x', 'X', '×'] } else { &[','] };
-    text.split(marks).map(str::trim).collect()
+    const TIMES: &[char] = &['x', 'X', '×'];
+    let is_pair = list.lengths() == (2, 2);
+    let marks = if is_pair && text.contains(TIMES) { TIMES } else { &[','] };
+    let mut items: Vec<_> = text.split(marks).map(|item| item.trim().to_owned()).collect();
+    // In `1.5 x 2 km` the unit is of both.
+    if let (true, [first, second]) = (is_pair, &mut items[..])
+        && let (Ok((_, "")), Ok((_, unit))) = (Decimal::split(first), Decimal::split(second))
+    {
+        *first += unit;
+    }
+    items.into()
 }
 
 /// Collects the keys anywhere under `table` whose own name folds to `folded`.

@@ -17,6 +17,7 @@ pub use conform::conform;
 pub use document::Document;
 pub use editor::editor_schema;
 pub use names::{excerpt, fold, nearest, suggestion};
+pub use number::may_be_thousands;
 pub use reference::{KeyHelp, markdown_reference};
 pub use shape::schema_of;
 pub use units::{UnitError, parse_quantity};

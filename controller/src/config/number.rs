@@ -28,6 +28,13 @@ impl Decimal {
     }
 }
 
+/// Whether a mark between `whole` and `rest` may be one for thousands, as in `1.500`.
+pub fn may_be_thousands(whole: &str, rest: &str) -> bool {
+    (1..=3).contains(&whole.len())
+        && !whole.starts_with('0')
+        && rest.bytes().take_while(u8::is_ascii_digit).count() == 3
+}
+
 fn is_group_mark(c: char) -> bool {
     c.is_whitespace() || matches!(c, '_' | '\'' | '’')
 }

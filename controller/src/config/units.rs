@@ -86,10 +86,10 @@ const DIMENSIONS: &[Dimension] = &[
         si: "bit/s",
         noun: "a bit rate",
         units: &[
-            ("Bps", Ambiguous(&["bit/s", "B/s"])),
-            ("KBps kBps kb", Ambiguous(&["kbit/s", "kB/s"])),
-            ("MBps Mb", Ambiguous(&["Mbit/s", "MB/s"])),
-            ("GBps Gb", Ambiguous(&["Gbit/s", "GB/s"])),
+            ("Bps B/S", Ambiguous(&["bit/s", "B/s"])),
+            ("KBps kBps kb KB/S kB/S", Ambiguous(&["kbit/s", "kB/s"])),
+            ("MBps Mb MB/S", Ambiguous(&["Mbit/s", "MB/s"])),
+            ("GBps Gb GB/S", Ambiguous(&["Gbit/s", "GB/s"])),
             ("bit/s bps b/s bits/s bit/sec bits/sec", Ten(0)),
             ("kbit/s kbps Kbps kb/s Kb/s kbit kbits/s kbit/sec k", Ten(3)),
             ("Mbit/s Mbps mbps Mb/s mb/s Mbit Mbits/s Mbit/sec M", Ten(6)),
@@ -177,7 +177,9 @@ impl Dimension {
         let find = |is_same: &dyn Fn(&str) -> bool| {
             self.units.iter().find(|(spellings, _)| spellings.split(' ').any(is_same))
         };
-        let unit = find(&|s| s == typed).or_else(|| find(&|s| s.eq_ignore_ascii_case(typed)));
+        // A spelling such as `MB/S` is listed to be refused as it stands, and not for `Mb/S`.
+        let is_alike = |s: &str| s.eq_ignore_ascii_case(typed) && !s.ends_with("/S");
+        let unit = find(&|s| s == typed).or_else(|| find(&is_alike));
         unit.map(|&(_, scale)| scale)
     }
 

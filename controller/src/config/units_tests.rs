@@ -6,7 +6,11 @@ use super::*;
 #[test]
 fn reads_quantities_as_people_type_them() {
     let cases: &[(&str, f64, &[&str])] = &[
-        ("bit/s", 2e6, &["2 Mbps", "2Mbit/s", "2mbps", "2000 kb/s", "250 kB/s", "2,000,000"]),
+        (
+            "bit/s",
+            2e6,
+            &["2 Mbps", "2Mbit/s", "2mbps", "2 Mb/S", "2000 kb/s", "250 kB/s", "2,000,000"],
+        ),
         ("bit/s", 5.5e6, &["5,5 MBit/s", "5.5e6", "5 500 000 bps", "5.500.000", "5_500 kbps"]),
         ("m", 1500.0, &["1.5 km", "1,5km", "1.5 KM", " 1500\u{a0}m ", "1,500.0 m", "1.500,0 m"]),
         ("m", -0.125, &["-0,125", "−12.5 cm"]),
@@ -34,6 +38,7 @@ fn refuses_what_is_ambiguous_or_wrong_and_says_why() {
         ("5m", "s", "`min` or `ms`"),
         ("5:30", "s", "`5h 30min` or `5min 30s`"),
         ("2 MBps", "bit/s", "`Mbit/s` or `MB/s`"),
+        ("2 MB/S", "bit/s", "`Mbit/s` or `MB/s`"),
         ("2 MBPS", "bit/s", "`Mbit/s` or `MB/s`"),
         ("1 KB", "B", "`kB`, `KiB` or `kbit`"),
         ("512b", "B", "`B` or `bit`"),

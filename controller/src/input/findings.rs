@@ -11,11 +11,19 @@ pub(super) struct Findings<'a> {
     errors: Vec<Problem>,
     warnings: Vec<Problem>,
     lines_warned_of: usize,
+    /// Warnings that may explain an error, and so are shown with the errors too.
+    clues: Vec<Problem>,
 }
 
 impl<'a> Findings<'a> {
     pub fn new(file: &'a str) -> Self {
-        Self { file, errors: Vec::new(), warnings: Vec::new(), lines_warned_of: 0 }
+        Self {
+            file,
+            errors: Vec::new(),
+            warnings: Vec::new(),
+            lines_warned_of: 0,
+            clues: Vec::new(),
+        }
     }
 
     /// Notes the error of a line, if it has one.
@@ -31,6 +39,13 @@ impl<'a> Findings<'a> {
         }
     }
 
+    /// Refuses a line for a cause that comes first, and in place of what else was said of that line.
+    pub fn refuse_as_cause(&mut self, line: usize, problem: Problem) {
+        self.errors.retain(|error| error.line != Some(line));
+        self.errors.truncate(MOST_SHOWN - 1);
+        self.errors.insert(0, problem.at(self.file, line));
+    }
+
     pub fn refuse_file(&mut self, problem: Problem) {
         self.errors.push(problem.within(self.file));
     }
@@ -40,6 +55,12 @@ impl<'a> Findings<'a> {
         if self.lines_warned_of <= MOST_SHOWN {
             self.warnings.push(problem.at(self.file, line));
         }
+    }
+
+    /// Warns of something that would explain an error further down.
+    pub fn warn_as_clue(&mut self, line: usize, problem: Problem) {
+        self.clues.push(problem.clone().at(self.file, line));
+        self.warn(line, problem);
     }
 
     pub fn warn_of_file(&mut self, problem: Problem) {
@@ -65,6 +86,8 @@ impl<'a> Findings<'a> {
 
     pub fn conclude<T>(mut self, content: T) -> Reading<T> {
         if self.has_errors() {
+            self.clues.retain(|clue| !self.errors.contains(clue));
+            self.errors.extend(self.clues.into_iter().take(3));
             return Err(self.errors);
         }
         if let more @ 1.. = self.lines_warned_of.saturating_sub(MOST_SHOWN) {

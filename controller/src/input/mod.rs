@@ -35,3 +35,11 @@ fn checked_time(seconds: f64) -> Result<f64, Problem> {
         "count seconds from the start of the run, not from a date",
     ))
 }
+
+/// Tools that hold ids as floating point write node 7 as `7.0`. This gives `7`, or else `id`.
+pub(crate) fn whole_id(id: &str) -> &str {
+    let is_whole = |&(whole, zeros): &(&str, &str)| {
+        whole.parse::<u64>().is_ok() && matches!(zeros, "0" | "00")
+    };
+    id.split_once(['.', ',']).filter(is_whole).map_or(id, |(whole, _)| whole)
+}

@@ -47,8 +47,7 @@ pub(super) fn read(
 ) {
     let mut statement = Statement::default();
     for (number, line) in (1..).zip(text.lines()) {
-        let code = line.split_once('#').map_or(line, |(code, _)| code);
-        statement.scan(number, code, |command| match obey(command) {
+        statement.scan(number, without_comment(line), |command| match obey(command) {
             Ok(()) => {}
             Err(Rejection::Refused(problem)) => findings.refuse(command.line, problem),
             Err(Rejection::Skipped(reason)) => {
@@ -63,7 +62,18 @@ pub(super) fn read(
     if !statement.words.is_empty() {
         let problem = Problem::new("the file ends within a command", "copy the file again");
         findings.refuse(statement.line, problem);
+    } else if statement.left_open && !text.ends_with('\n') {
+        let message = "the file ends within quotes, so its last number may be cut short";
+        findings.warn(statement.line, Problem::new(message, "copy it again, or close the quotes"));
     }
+}
+
+/// A `#` in parentheses is part of a name, as in `$node_(bus#1)`.
+fn without_comment(line: &str) -> &str {
+    let in_name = |code: &str| code.bytes().rfind(|byte| b"() \t".contains(byte)) == Some(b'(');
+    // Only the first few are tried, which keeps a line full of them from taking quadratic time.
+    let mut codes = line.match_indices('#').map(|(at, _)| &line[..at]).enumerate();
+    codes.find(|&(tried, code)| tried == 8 || !in_name(code)).map_or(line, |(_, code)| code)
 }
 
 /// The command being read, which a backslash may carry over to the next line.
@@ -74,6 +84,8 @@ struct Statement<'a> {
     /// The time of the last command, while its quotes are open and so hold further commands.
     at: Option<&'a str>,
     quoted: bool,
+    /// Whether the latest line ended with its quotes open.
+    left_open: bool,
 }
 
 impl<'a> Statement<'a> {
@@ -100,7 +112,7 @@ impl<'a> Statement<'a> {
         }
         self.add_word(&code[word_start..]);
         if continued.is_none() {
-            self.quoted = false;
+            self.left_open = std::mem::take(&mut self.quoted);
             self.end_command(&mut emit);
         }
     }
@@ -134,6 +146,11 @@ pub(super) fn node_in(word: &str) -> Option<(&str, &str)> {
         None => variable.split_at(variable.find(|c: char| c.is_ascii_digit())?),
     };
     let is_id = id.bytes().all(|byte| byte.is_ascii_digit()) || id.starts_with(char::is_alphabetic);
+    // SUMO's own ids, such as `1_2`, which no one would take for a number.
+    let is_id = is_id
+        || variable.ends_with(')')
+            && id.parse::<f64>().is_err()
+            && id.chars().all(|c| c.is_alphanumeric() || "_#.:".contains(c));
     (is_id && !id.is_empty()).then_some((array.trim_end_matches('_'), id))
 }
 

@@ -2,7 +2,7 @@
 
 use std::net::Ipv4Addr;
 
-use formicary_medium::{Mistake, Placement};
+use formicary_medium::{Mistake, Placement, Track};
 use formicary_routing::Registry;
 use formicary_types::SimTime;
 use serde_json::Value;
@@ -206,6 +206,13 @@ impl Check<'_> {
         if settings.metrics.warm_up >= settings.duration {
             let problem = "the warm-up lasts the whole run, so nothing is measured".to_owned();
             self.warn("metrics.warm_up", problem, "lower it, or raise `duration`");
+        }
+        let tracks = self.scenario.trace().into_iter().flat_map(|trace| &trace.tracks);
+        if let Some(first) = tracks.filter_map(Track::first_move).min()
+            && first >= SimTime::ZERO + settings.duration
+        {
+            let problem = format!("no node moves within the run: the first does at {first}");
+            self.warn("duration", problem, "raise `duration`, or count the file's times from 0");
         }
         if let Some(index) = settings.events.iter().position(|event| event.at > settings.duration) {
             let problem = format!("this event comes after the run's {}", settings.duration);

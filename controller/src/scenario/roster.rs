@@ -3,6 +3,8 @@
 use formicary_types::NodeId;
 use rustc_hash::FxHashMap;
 
+use crate::input::whole_id;
+
 /// The nodes of a run, by name.
 pub(super) struct Roster<'a> {
     names: &'a [String],
@@ -25,7 +27,14 @@ impl<'a> Roster<'a> {
         roster
     }
 
+    /// `7` and `7.0` stand for each other, unless there are both.
     pub(super) fn find(&self, name: &str) -> Option<NodeId> {
+        let whole = whole_id(name);
+        let as_float = || whole.parse::<u64>().ok().and(self.spelled(&format!("{whole}.0")));
+        self.spelled(name).or_else(|| self.spelled(whole)).or_else(as_float)
+    }
+
+    fn spelled(&self, name: &str) -> Option<NodeId> {
         let exact = self.numbered(name).or_else(|| self.exact.get(name).copied());
         exact.or_else(|| *self.caseless.get(&name.to_lowercase())?)
     }

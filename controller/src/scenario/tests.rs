@@ -111,6 +111,14 @@ fn other_spellings_give_the_same_settings() {
 }
 
 #[test]
+fn a_unit_after_a_pair_is_of_both_and_a_count_has_no_thousands() {
+    let area = |typed: &str| load("", &[&format!("nodes.area={typed}")]).unwrap().resolved();
+    assert_eq!(area("1.5 x 2km"), area("[1500, 2000]"));
+    assert_eq!(area("1500m x 2km"), area("1500x2000"));
+    assert!(problems("nodes.count = \"2.000\"", &[])[0].contains("ambiguous"));
+}
+
+#[test]
 fn overrides_replace_add_and_remove() {
     let toml = "seed = 5\nradio.Range = 1\nevents = [{ at = 1, node = 0, action = 'down' }]";
     let overrides = [

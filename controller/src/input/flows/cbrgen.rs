@@ -10,7 +10,8 @@ use crate::input::tcl::{self, Command, Rejection};
 use crate::problem::Problem;
 use crate::traffic::{Arrivals, MAX_FLOWS};
 
-const CBR_CLASSES: [&str; 2] = ["Application/Traffic/CBR", "Agent/CBR"];
+const OLD_CBR: &str = "Agent/CBR";
+const CBR_CLASSES: [&str; 2] = ["Application/Traffic/CBR", OLD_CBR];
 const SINK_CLASSES: [&str; 3] = ["Agent/Null", "Agent/LossMonitor", "Agent/TCPSink"];
 /// A flow takes two agents, an application, a start and a stop.
 const MAX_ENTRIES: usize = 5 * MAX_FLOWS;
@@ -26,9 +27,11 @@ struct Cbr {
 
 #[derive(Clone, Copy)]
 enum Pace {
+    /// ns-2's default: 448 kbit/s for the application, and every 3.75 ms for the old agent.
+    Usual,
     BitsPerSecond(f64),
-    /// The seconds between packets of this size. ns-2 turns an interval into a bit rate at once,
-    /// so a later change of size changes it.
+    /// The seconds between packets of this size. The application turns an interval into a bit
+    /// rate at once, so a later change of size changes it; the old agent keeps it.
     Interval(f64, u32),
 }
 
@@ -56,8 +59,7 @@ struct Script {
 
 pub(super) fn read(text: &str, findings: &mut Findings) -> Vec<FlowRow> {
     // The defaults of ns-2.35, whose cap is 2^28 packets.
-    let pace = Pace::BitsPerSecond(448_000.0);
-    let defaults = Cbr { size: 210, pace, jittered: false, max_packets: None };
+    let defaults = Cbr { size: 210, pace: Pace::Usual, jittered: false, max_packets: None };
     let mut script =
         Script { objects: Vec::new(), variables: FxHashMap::default(), defaults, entries: 0 };
     tcl::read(text, findings, |command| script.obey(command));
@@ -90,6 +92,11 @@ impl Script {
                 let agent = self.find(agent)?;
                 self.create(name, &format!("Application/{kind}"), command.line)?;
                 self.objects.last_mut().into_iter().for_each(|source| source.agent = Some(agent));
+            }
+            ["set", name, _, "create-connection", kind, from, sink, to, _] => {
+                let peer = self.create_agent("", sink, to, command.line)?;
+                let agent = self.create_agent(name, kind, from, command.line)?;
+                self.connect(agent, peer);
             }
             [_, "attach-agent", node, agent] => self.object(agent)?.node = Some(node_id(node)?),
             [source, "attach-agent", agent] => self.object(source)?.agent = Some(self.find(agent)?),
@@ -133,6 +140,20 @@ impl Script {
         Ok(())
     }
 
+    /// Makes an agent on a node, and gives its place.
+    fn create_agent(
+        &mut self,
+        name: &str,
+        kind: &str,
+        node: &str,
+        line: usize,
+    ) -> Result<usize, Problem> {
+        self.create(name, &format!("Agent/{kind}"), line)?;
+        let place = self.objects.len() - 1;
+        self.objects[place].node = node_id(node).ok();
+        Ok(place)
+    }
+
     fn connect(&mut self, agent: usize, peer: usize) {
         self.objects[agent].peer = Some(peer);
         self.objects[peer].peer = Some(agent);
@@ -161,8 +182,12 @@ impl Script {
             return Err(Problem::new("this CBR source does not lead from a node to a node", mend));
         };
         let Cbr { size, pace, jittered, max_packets } = source.cbr;
+        let is_old = source.class == OLD_CBR;
         let rate = match pace {
+            Pace::Usual if is_old => 1.0 / 0.003_75,
+            Pace::Usual => 448_000.0 / (8.0 * f64::from(size)),
             Pace::BitsPerSecond(bits) => bits / (8.0 * f64::from(size)),
+            Pace::Interval(seconds, _) if is_old => 1.0 / seconds,
             Pace::Interval(seconds, bytes) => f64::from(bytes) / f64::from(size) / seconds,
         };
         let arrivals = Some(if jittered { Arrivals::Jittered } else { Arrivals::Constant });

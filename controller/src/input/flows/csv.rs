@@ -42,6 +42,8 @@ pub(super) fn read(text: &str, findings: &mut Findings) -> Vec<FlowRow> {
 }
 
 fn flow(row: &mut Row) -> Result<FlowRow, Problem> {
+    row.expect_count(SIZE);
+    row.expect_count(CAP);
     let size = packet_size(row.number(SIZE)?)?;
     Ok(FlowRow {
         source: row.name(SOURCE)?.into_owned(),

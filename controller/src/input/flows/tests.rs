@@ -88,6 +88,40 @@ fn the_old_cbr_agent_is_its_own_source() {
          $ns at 3 \"$cbr start\"",
     );
     assert_eq!((&*flows[0].source, &*flows[0].destination, flows[0].size), ("1", "2", 64));
+    assert_eq!(flows[0].rate, 1.0 / 0.003_75);
+}
+
+#[test]
+fn the_old_cbr_agent_keeps_its_interval_when_its_size_changes() {
+    let flows = flows(
+        "set cbr [$ns_ create-connection CBR $node_(1) Null $node_(2) 0]
+         $cbr set interval_ 0.25; $cbr set packetSize_ 512
+         $ns_ at 3 \"$cbr start\"",
+    );
+    assert_eq!((&*flows[0].source, &*flows[0].destination, flows[0].rate), ("1", "2", 4.0));
+}
+
+#[test]
+fn a_tcp_flow_as_cbrgen_writes_it_gets_one_warning() {
+    let tcp = "set tcp_(0) [$ns_ create-connection  TCP $node_(1) TCPSink $node_(2) 0]
+        $tcp_(0) set window_ 32
+        set ftp_(0) [$tcp_(0) attach-source FTP]
+        $ns_ at 2.5 \"$ftp_(0) start\"";
+    let (_, warnings) = read_flows("flows", format!("{CONNECTED}{tcp}").as_bytes()).unwrap();
+    assert!(matches!(&warnings[..], [one] if one.line == Some(9) && one.message.contains("TCP")));
+}
+
+#[test]
+fn a_count_that_may_have_a_mark_for_thousands_is_warned_of() {
+    let (flows, warnings) =
+        read_flows("flows", b"src;dst;start;pps;bytes\n0;1;1,5;4;1,000").unwrap();
+    assert!(flows[0].size == 1 && warnings[0].message.contains("read as 1"), "{warnings:?}");
+}
+
+#[test]
+fn an_ignored_column_is_named_beside_the_errors_that_it_causes() {
+    let errors = read_flows("flows", b"src,dst,start,load,bytes\n0,1,0,32,512").unwrap_err();
+    assert!(errors[0].message.contains("no rate") && errors[1].message.contains("`load`"));
 }
 
 #[test]
@@ -120,6 +154,7 @@ fn what_cannot_be_played_is_refused_with_its_line_and_cause() {
         (row("1,2,-1,9,4,512"), 2, "negative"),
         (row("1,2,10,9,4,512"), 2, "before it starts"),
         (row("1,2,0,9,4,1.024"), 2, "1.024 bytes"),
+        (row("1,2,0,9,4,\"1,200\""), 2, "ambiguous"),
         (row("1,2,5m,,4,512"), 2, "ambiguous"),
         (row("1,,0,9,4,512"), 2, "nothing under `dst`"),
         ("src,dst,start,rate,bytes\n1,2,0,4,512".to_owned(), 1, "`rate` is ambiguous"),

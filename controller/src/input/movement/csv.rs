@@ -4,9 +4,10 @@ use formicary_medium::Track;
 
 use super::roster::{Roster, natural_order};
 use super::samples::{self, Sample, Samples};
-use super::{FORMATS, Heights};
+use super::{FORMATS, Heights, fcd};
 use crate::input::findings::Findings;
 use crate::input::table::{self, Column, Row};
+use crate::input::whole_id;
 use crate::problem::Problem;
 
 const TIME: usize = 0;
@@ -16,8 +17,10 @@ const Y: usize = 3;
 const Z: usize = 4;
 const STATE: usize = 5;
 
+const SUMO_TIME: &str = "timestep_time";
+
 const COLUMNS: [Column; 6] = [
-    Column { names: &["time", "t", "timestamp", "timestep_time"], unit: "s", required: true },
+    Column { names: &["time", "t", "timestamp", SUMO_TIME], unit: "s", required: true },
     Column { names: &["node", "node_id", "id", "vehicle", "vehicle_id"], unit: "", required: true },
     Column { names: &["x", "pos_x", "x_pos", "vehicle_x"], unit: "m", required: true },
     Column { names: &["y", "pos_y", "y_pos", "vehicle_y"], unit: "m", required: true },
@@ -27,7 +30,15 @@ const COLUMNS: [Column; 6] = [
 
 pub(super) fn read(text: &str, findings: &mut Findings) -> Vec<Track> {
     let (mut roster, mut heights) = (Roster::<Samples>::default(), Heights::default());
+    // The times in a table that SUMO's xml2csv made of floating car data.
+    let mut steps = Vec::new();
     table::read(text, &COLUMNS, FORMATS, findings, |row| {
+        if row.heading(TIME) == SUMO_TIME {
+            steps.push(row.number(TIME)?);
+            if [NODE, X, Y].iter().all(|&column| row.text(column).is_none()) {
+                return Ok(());
+            }
+        }
         let sample = Sample::new(row.number(TIME)?, row.number(X)?, row.number(Y)?)?;
         if let Some(z) = row.optional_number(Z)? {
             heights.note(row.line, z);
@@ -39,8 +50,31 @@ pub(super) fn read(text: &str, findings: &mut Findings) -> Vec<Track> {
         Ok(())
     });
     heights.report(findings);
+    shorten_whole_ids(&mut roster);
     refuse_lookalikes(&roster, findings);
+    mark_absences(&mut roster, steps);
     samples::tracks(roster, findings)
+}
+
+/// `7.0` is node 7, unless an id such as `7.1` shows that they are names, as SUMO's are.
+fn shorten_whole_ids(roster: &mut Roster<Samples>) {
+    let has_fraction =
+        |id: &str| whole_id(id) == id && id.contains('.') && id.parse::<f64>().is_ok();
+    if !roster.nodes.iter().any(|node| has_fraction(&node.name)) {
+        roster.rename(whole_id, |node, same| {
+            node.positions.extend(same.positions);
+            node.switches.extend(same.switches);
+        });
+    }
+}
+
+fn mark_absences(roster: &mut Roster<Samples>, mut steps: Vec<f64>) {
+    steps.sort_by(f64::total_cmp);
+    steps.dedup();
+    for node in roster.nodes.iter_mut().filter(|_| !steps.is_empty()) {
+        node.story.positions.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));
+        fcd::mark_absences(&mut node.story, &steps);
+    }
 }
 
 fn state(row: &Row) -> Result<Option<bool>, Problem> {

@@ -114,7 +114,7 @@ impl Export {
 }
 
 /// Switches a node off in the steps that leave it out. It waits where it was last seen.
-fn mark_absences(node: &mut Samples, steps: &[f64]) {
+pub(super) fn mark_absences(node: &mut Samples, steps: &[f64]) {
     let mut last: Option<(usize, Sample)> = None;
     for sample in std::mem::take(&mut node.positions) {
         let step = steps.partition_point(|&seconds| seconds < sample.seconds);

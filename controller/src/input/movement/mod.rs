@@ -11,7 +11,7 @@ mod samples;
 mod tests;
 
 use formicary_medium::{MAX_COORDINATE, Trace, Track};
-use formicary_types::{Leg, SimTime, Velocity};
+use formicary_types::SimTime;
 
 use super::findings::Findings;
 use super::text::Text;
@@ -46,13 +46,18 @@ fn review(tracks: &[Track], findings: &mut Findings) {
     if tracks.is_empty() {
         return findings.refuse_as_empty(Problem::new("the file places no node", FORMATS));
     }
-    let stays = |legs: &[Leg]| {
-        legs.iter().all(|leg| leg.velocity == Velocity::default() && leg.origin == legs[0].origin)
-    };
-    if tracks.iter().all(|track| stays(&track.legs)) {
+    if tracks.iter().all(|track| track.first_move().is_none()) {
         let mend = "if they should, check the speeds: at speed 0 a node stands still, as in ns-2, \
                     and does not jump, as in CORE";
         findings.warn_of_file(Problem::new("no node ever moves", mend));
+    }
+    let origins = || tracks.iter().flat_map(|track| track.legs.iter().map(|leg| leg.origin));
+    if let Some(first) = origins().next()
+        && origins().all(|origin| origin.distance(first) < 1.0)
+        && origins().any(|origin| origin != first)
+    {
+        let mend = "give x and y in metres, not in degrees or as shares of the area";
+        findings.warn_of_file(Problem::new("all positions lie within a metre or so", mend));
     }
     if tracks.iter().all(|track| track.switches.first() == Some(&(SimTime::ZERO, false))) {
         let mend = "start the traffic once nodes have entered, or count time from the first entry";

@@ -18,6 +18,7 @@ struct Orders {
     y: Option<f64>,
     moves: Vec<(SimTime, Move)>,
     switches: Vec<(SimTime, bool)>,
+    has_entered: bool,
 }
 
 enum Order {
@@ -26,6 +27,7 @@ enum Order {
     Switch(bool),
     /// From SUMO's activity file: the node is absent until then.
     Enter,
+    Leave,
 }
 
 #[derive(Default)]
@@ -63,7 +65,15 @@ impl Script {
             (Order::Move(order), at) => node.moves.push((at, order)),
             (Order::Height(z), _) => self.heights.note(command.line, z),
             (Order::Switch(on), at) => node.switches.push((at, on)),
-            (Order::Enter, at) => node.switches.extend([(SimTime::ZERO, false), (at, true)]),
+            (Order::Enter, at) => {
+                if !std::mem::replace(&mut node.has_entered, true) {
+                    node.switches.push((SimTime::ZERO, false));
+                }
+                node.switches.push((at, true));
+            }
+            // SUMO stops at time 0 a vehicle that is still there in the last step.
+            (Order::Leave, SimTime::ZERO) if node.has_entered => {}
+            (Order::Leave, at) => node.switches.push((at, false)),
         }
         Ok(())
     }
@@ -103,13 +113,13 @@ fn order(array: &str, verb: &str, arguments: &[&str]) -> Result<Option<Order>, R
         [] if is(verb, "startup") || is(verb, "on") => Order::Switch(true),
         [] if is(verb, "shutdown") || is(verb, "off") => Order::Switch(false),
         [] if array == "g" && is(verb, "start") => Order::Enter,
-        [] if array == "g" && is(verb, "stop") => Order::Switch(false),
+        [] if array == "g" && is(verb, "stop") => Order::Leave,
         _ => return Ok(None),
     }))
 }
 
 fn track(Named { name, line, story }: Named<Orders>, findings: &mut Findings) -> Track {
-    let Orders { mut x, mut y, moves, switches } = story;
+    let Orders { mut x, mut y, moves, switches, .. } = story;
     for &(_, order) in moves.iter().filter(|(at, _)| *at == SimTime::ZERO) {
         match order {
             Move::SetX(value) => x = x.or(Some(value)),

@@ -39,6 +39,20 @@ impl<T: Default> Roster<T> {
         Ok(&mut self.nodes[place].story)
     }
 
+    /// Gives each node the name that `shorten` makes of its own. Nodes that then share one `merge`.
+    pub fn rename(&mut self, shorten: impl Fn(&str) -> &str, merge: impl Fn(&mut T, T)) {
+        self.places.clear();
+        for node in std::mem::take(&mut self.nodes) {
+            let name = shorten(&node.name).to_owned();
+            match *self.places.entry(name.clone()).or_insert(self.nodes.len()) {
+                known if known < self.nodes.len() => {
+                    merge(&mut self.nodes[known].story, node.story)
+                }
+                _ => self.nodes.push(Named { name, ..node }),
+            }
+        }
+    }
+
     fn admit(&mut self, name: &str, line: usize) -> Result<usize, Problem> {
         if self.nodes.len() == MAX_NODES {
             let message = format!("the file has more than the limit of {MAX_NODES} nodes");

@@ -126,6 +126,39 @@ fn ns2_nodes_are_switched_in_each_dialect() {
 }
 
 #[test]
+fn a_sumo_vehicle_that_never_leaves_stays_on_and_one_may_return() {
+    let switches = |orders: &[(u32, &str)]| {
+        let line = |(at, order): &(u32, &str)| format!("$ns_ at {at} \"$g(0) {order}\"\n");
+        play(&format!("{START}{}", orders.iter().map(line).collect::<String>())).switches(0)
+    };
+    assert_eq!(switches(&[(0, "start"), (0, "stop")]), []);
+    assert_eq!(switches(&[(0, "start"), (5, "stop"), (9, "start")]), [(5.0, false), (9.0, true)]);
+}
+
+#[test]
+fn sumo_s_own_ids_keep_their_names() {
+    let script = "$node_(bus#1) set X_ 5 # $node_(no) set X_ 1\n$node_(1_2) set X_ 9";
+    assert_eq!(play(script).names(), ["1_2", "bus#1"]);
+    assert_eq!(play("t,id,x,y\n0,1.0,0,0\n0,1.1,5,5\n0,1,9,9").names(), ["1", "1.0", "1.1"]);
+}
+
+#[test]
+fn vehicles_in_sumo_s_table_enter_and_leave() {
+    let played = play(
+        "timestep_time;vehicle_id;vehicle_x;vehicle_y\n0.00;;;\n1.00;a;0.00;0.00\n2.00;b;5.00;5.00",
+    );
+    assert_eq!(played.switches(0), [(0.0, false), (1.0, true), (2.0, false)]);
+    assert_eq!(played.switches(1), [(0.0, false), (2.0, true)]);
+}
+
+#[test]
+fn a_cut_last_line_and_degrees_are_warned_of() {
+    let cut = format!("{START}$ns_ at 1 \"$node_(0) setdest 50 50 1");
+    assert_eq!(play(&cut).warned_lines(), [3]);
+    assert!(play("t,id,x,y\n0,a,8.68,50.11\n9,a,8.69,50.12").warns("within a metre"));
+}
+
+#[test]
 fn bonnmotion_waypoints_have_three_numbers_or_four() {
     for text in [
         "10 50 5 20 150 5 30 150 5\n\n0 7 7",

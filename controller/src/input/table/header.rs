@@ -152,7 +152,8 @@ impl Header {
                 }
                 None => {
                     let message = format!("the column `{heading}` is ignored");
-                    findings.warn(self.line, Problem::new(message, "remove it if that is right"));
+                    let mend = "remove it if that is right, or give it a known heading";
+                    findings.warn_as_clue(self.line, Problem::new(message, mend));
                 }
             }
         }

@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 
+use crate::config::may_be_thousands;
 use crate::problem::Problem;
 
 #[derive(Default)]
@@ -18,12 +19,14 @@ pub(super) struct DecimalMarks {
     comma: Mark,
     /// Where the decimal mark is a comma, spreadsheets part their cells with semicolons or tabs.
     point_is_usual: bool,
+    /// The first count that is written like `1.000`, with its line.
+    count: Option<(usize, String)>,
 }
 
 impl DecimalMarks {
     pub fn new(delimiter: u8) -> Self {
         let point_is_usual = !matches!(delimiter, b';' | b'\t');
-        Self { point: Mark::default(), comma: Mark::default(), point_is_usual }
+        Self { point: Mark::default(), comma: Mark::default(), point_is_usual, count: None }
     }
 
     /// `cell` with a lone mark taken as decimal, which [`Self::doubt`] may later overrule.
@@ -36,10 +39,7 @@ impl DecimalMarks {
         }
         let is_comma = cell.as_bytes()[at] == b',';
         let mark = if is_comma { &mut self.comma } else { &mut self.point };
-        let may_be_thousands = (1..=3).contains(&whole.len())
-            && !whole.starts_with('0')
-            && fraction.bytes().take_while(u8::is_ascii_digit).count() == 3;
-        if may_be_thousands {
+        if may_be_thousands(whole, fraction) {
             mark.doubtful.get_or_insert_with(|| (line, cell[..at + 4].to_owned()));
         } else {
             mark.is_decimal = true;
@@ -47,9 +47,26 @@ impl DecimalMarks {
         if is_comma { cell.replace(',', ".").into() } else { cell.into() }
     }
 
+    /// Takes note of a cell that holds a count.
+    pub fn note_count(&mut self, cell: &str, line: usize) {
+        if let Some((whole, "000")) = cell.split_once(['.', ','])
+            && may_be_thousands(whole, "000")
+        {
+            self.count.get_or_insert_with(|| (line, cell.to_owned()));
+        }
+    }
+
+    /// A count that was read as a decimal, though it may have a mark for thousands, with its line.
+    pub fn doubtful_count(&self) -> Option<(usize, Problem)> {
+        let (line, cell) = self.count.as_ref()?;
+        let whole = &cell[..cell.len() - ".000".len()];
+        let message = format!("`{cell}` is read as {whole}, and others like it likewise");
+        Some((*line, Problem::new(message, format!("write {whole} or {whole}000"))))
+    }
+
     /// A number that the whole table has left in doubt, with its line.
     pub fn doubt(self) -> Option<(usize, Problem)> {
-        let Self { point, comma, point_is_usual } = self;
+        let Self { point, comma, point_is_usual, .. } = self;
         let point_is_sure = (point.is_decimal || point_is_usual) && !comma.is_decimal;
         let comma_is_sure = comma.is_decimal && !point.is_decimal;
         let (line, number) = (comma.doubtful.filter(|_| !comma_is_sure))

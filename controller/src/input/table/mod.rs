@@ -60,8 +60,11 @@ pub(super) fn read(
             findings.check(line, row.check_width().and_then(|()| take(&mut row)));
         }
     }
+    if let Some((line, problem)) = marks.doubtful_count() {
+        findings.warn(line, problem);
+    }
     if let Some((line, problem)) = marks.doubt() {
-        findings.refuse(line, problem);
+        findings.refuse_as_cause(line, problem);
     }
 }
 
@@ -141,16 +144,18 @@ impl<'a> Row<'a> {
         self.record.get(place.index).map(bare).filter(|cell| !cell.is_empty())
     }
 
-    /// The name of a node. Tools that hold ids as floating point write node 7 as 7.0.
+    /// The name of a node.
     pub fn name(&self, column: usize) -> Result<Cow<'a, str>, Problem> {
         let name = self.text(column).ok_or_else(|| self.missing(column))?;
-        if name.contains(NO_BREAK_SPACE) {
-            return Ok(name.replace(NO_BREAK_SPACE, " ").into());
-        }
-        let is_whole = |&(whole, zeros): &(&str, &str)| {
-            whole.parse::<u64>().is_ok() && matches!(zeros, "0" | "00")
-        };
-        Ok(name.split_once(['.', ',']).filter(is_whole).map_or(name, |(whole, _)| whole).into())
+        Ok(match name.contains(NO_BREAK_SPACE) {
+            true => name.replace(NO_BREAK_SPACE, " ").into(),
+            false => name.into(),
+        })
+    }
+
+    /// Notes that a column holds counts, in which `1.000` is more likely a thousand than one.
+    pub fn expect_count(&mut self, column: usize) {
+        self.text(column).into_iter().for_each(|cell| self.marks.note_count(cell, self.line));
     }
 
     /// The number in a column, in its SI unit.
@@ -186,7 +191,8 @@ impl<'a> Row<'a> {
         Problem::new(message, "fill in the cell, or remove the row")
     }
 
-    fn heading(&self, column: usize) -> &str {
+    /// What the table calls a column.
+    pub fn heading(&self, column: usize) -> &str {
         let place = self.header.places[column].as_ref();
         place.map_or(self.columns[column].names[0], |place| &self.header.headings[place.index])
     }
