@@ -10,6 +10,7 @@ use super::scenario_args::ScenarioArgs;
 use super::terminal;
 use crate::error::Error;
 use crate::export::Export;
+use crate::interrupt;
 use crate::problem::Problem;
 
 #[derive(clap::Args)]
@@ -36,25 +37,29 @@ impl Args {
             return Err(problem.within(path.to_string_lossy()).into());
         }
         let export = Export::survey(&scenario)?;
+        interrupt::catch();
         let created = fs::create_dir_all(&self.out).and_then(|()| tempfile::tempdir_in(&self.out));
         let draft = created.map_err(|cause| {
             Problem::new(format!("cannot write there: {cause}"), "choose another --out")
                 .within(self.out.to_string_lossy())
         })?;
-        self.write(&export, draft.path()).map_err(|cause| Error::writing(&self.out, cause))?;
+        self.write(&export, draft.path())?;
         export.caveats().iter().for_each(terminal::warn);
         terminal::print(format!("Wrote {} in {}\n", names.join(", "), self.out.display()))
     }
 
     /// No file takes its place until all are on the disk.
-    fn write(&self, export: &Export, draft: &Path) -> io::Result<()> {
+    fn write(&self, export: &Export, draft: &Path) -> Result<(), Error> {
+        let failed = |cause: io::Error| Error::writing(&self.out, cause);
         for (name, write) in Export::FILES {
-            let mut file = BufWriter::new(File::create(draft.join(name))?);
-            write(export, &mut file)?;
-            file.into_inner()?.sync_all()?;
+            let mut file = BufWriter::new(File::create(draft.join(name)).map_err(failed)?);
+            write(export, &mut file)
+                .and_then(|()| file.into_inner()?.sync_all())
+                .map_err(failed)?;
+            interrupt::check()?;
         }
-        Export::FILES
-            .iter()
-            .try_for_each(|(name, _)| fs::rename(draft.join(name), self.out.join(name)))
+        let put_in_place =
+            |&(name, _): &(&str, _)| fs::rename(draft.join(name), self.out.join(name));
+        Export::FILES.iter().try_for_each(put_in_place).map_err(failed)
     }
 }
