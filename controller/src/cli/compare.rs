@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use formicary_routing::Registry;
 
+use super::scenario_args::split;
 use super::sweep::BatchArgs;
 use crate::error::Error;
 use crate::problem::Problem;
@@ -34,7 +35,8 @@ pub struct Args {
 impl Args {
     /// Runs the command.
     pub fn execute(self, registry: &Arc<Registry>) -> Result<(), Error> {
-        let source = Source::open(self.scenario.as_deref())?;
+        let (scenario, set) = split(self.scenario.as_deref(), &self.set);
+        let source = Source::open(scenario)?;
         let contender = |name: &String| {
             Contender::plain(name.trim(), Problem::new("", "").within("--protocols"))
         };
@@ -42,11 +44,12 @@ impl Args {
             name: source.name().to_owned(),
             title: None,
             source,
-            set: self.set.iter().map(|text| assignment(text)).collect::<Result<_, _>>()?,
+            set: set.iter().map(|text| assignment(text)).collect::<Result<_, _>>()?,
             vary: Vec::new(),
             contenders: self.protocols.iter().map(contender).collect(),
             baseline: 0,
             seeds: self.seeds,
+            warnings: Vec::new(),
         };
         self.batch.run_and_tell(&definition, Shard::WHOLE, registry)
     }

@@ -20,7 +20,7 @@ pub struct Args {
     #[arg(default_value = "scenario", value_parser = clap::builder::NonEmptyStringValueParser::new())]
     name: String,
 
-    /// Copy this built-in (see `formicary scenarios`) [default: demo]
+    /// Copy this built-in (see `formicary scenarios`), or `sweep` [default: demo]
     #[arg(long, value_name = "BUILTIN")]
     from: Option<String>,
 }
@@ -32,6 +32,7 @@ impl Args {
             return write_sweeps(paper);
         }
         let (template, command) = match &self.from {
+            Some(from) if from == "sweep" => (SWEEP, "sweep"),
             Some(from) => (Builtin::named(from).ok_or_else(|| no_such_builtin(from))?.text, "run"),
             None if stem == "sweep" => (SWEEP, "sweep"),
             None => (Builtin::named(stem).unwrap_or(&BUILTINS[0]).text, "run"),

@@ -12,6 +12,7 @@ use crate::error::Error;
 use crate::output::{RESULT, record, replace_files};
 use crate::problem::Problem;
 use crate::report::REPORT;
+use crate::reproduce::CLAIMS;
 use crate::scenario::{Scenario, Source};
 use crate::sweep;
 
@@ -33,6 +34,15 @@ impl Args {
             && run.join(RESULT).is_file()
         {
             return redraw(run, self.out.as_ref().unwrap_or(run), registry);
+        }
+        if let Some(paper) = self
+            .folders
+            .iter()
+            .find(|folder| folder.join(CLAIMS).is_file() && !sweep::is_sweep(folder))
+        {
+            let mend = "name one of the sweeps in it, or run `reproduce` again with the same --out";
+            let problem = Problem::new("this is the folder of a whole paper", mend);
+            return Err(problem.within(paper.display().to_string()).into());
         }
         let folder: &Path = self.out.as_ref().unwrap_or(&self.folders[0]);
         let is_in_place = self.folders == [folder];

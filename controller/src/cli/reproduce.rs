@@ -12,7 +12,7 @@ use crate::error::Error;
 use crate::output::replace_files;
 use crate::problem::Problem;
 use crate::reproduce::{self, Conclusion, Evidence, Extent, Lab, PAPERS, Paper};
-use crate::sweep::{Plan, Shard};
+use crate::sweep::{Plan, Shard, Store};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -78,13 +78,14 @@ impl Args {
     }
 }
 
-/// Refuses a folder whose report is of something else: a run, a sweep or another paper.
+/// Refuses, before anything runs, a folder whose results are of something else: a run, a sweep,
+/// another paper or other settings.
 fn check_free(folder: &Path, plans: &[Plan]) -> Result<(), Problem> {
-    let is_ours = folder.join(reproduce::CLAIMS).exists()
-        && plans.iter().all(|plan| folder.join(&plan.name).exists());
-    if is_ours || !folder.join(crate::report::REPORT).exists() {
-        return Ok(());
+    let is_ours = plans.iter().all(|plan| folder.join(&plan.name).exists());
+    let outputs = [crate::report::REPORT, reproduce::CLAIMS];
+    if let Some(name) = outputs.iter().find(|name| !is_ours && folder.join(name).exists()) {
+        let message = format!("{} already holds another report's {name}", folder.display());
+        return Err(Problem::new(message, "name another folder with --out"));
     }
-    let message = format!("{} already holds another report", folder.display());
-    Err(Problem::new(message, "name another folder with --out"))
+    plans.iter().try_for_each(|plan| Store::check(&folder.join(&plan.name), plan))
 }

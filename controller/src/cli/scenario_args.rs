@@ -48,13 +48,17 @@ impl ScenarioArgs {
         self.split().1.iter().cloned().chain(protocol).chain(seed).collect()
     }
 
-    /// The scenario's name and the assignments. `--set` takes many values, so a name that follows
-    /// them ends up among them.
     fn split(&self) -> (Option<&str>, &[String]) {
-        match (&self.scenario, &self.set[..]) {
-            (None, [set @ .., last]) if !set.is_empty() && !last.contains('=') => (Some(last), set),
-            (scenario, set) => (scenario.as_deref(), set),
-        }
+        split(self.scenario.as_deref(), &self.set)
+    }
+}
+
+/// The scenario's name and the assignments. `--set` takes many values, so a name that follows
+/// them ends up among them.
+pub fn split<'a>(scenario: Option<&'a str>, set: &'a [String]) -> (Option<&'a str>, &'a [String]) {
+    match (scenario, set) {
+        (None, [set @ .., last]) if !set.is_empty() && !last.contains('=') => (Some(last), set),
+        given => given,
     }
 }
 

@@ -93,7 +93,7 @@ impl BatchArgs {
             None => (sweep::embedded(registry), cores),
         };
         let mut store = Store::open(folder, plan, shard)?;
-        if let done @ 1.. = store.results()?.runs.len() {
+        if let done @ 1.. = store.results()?.runs.values().flatten().count() {
             terminal::note(format_args!("going on from the {done} runs in {}", folder.display()));
         }
         let jobs = self.jobs.unwrap_or(usual_jobs);

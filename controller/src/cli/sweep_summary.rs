@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use crate::sweep::{Estimate, Metric, Results, Verdict};
+use crate::sweep::{Estimate, Metric, Results};
 
 /// As many as fit a terminal.
 const SHOWN: [(&str, &str); 4] = [
@@ -24,7 +24,7 @@ pub fn describe(results: &Results, folder: &Path) -> String {
     let mut text = format!("{}: {seeds}\n", layout.title);
     if layout.cases() <= MOST_CASES {
         text += &format!("\n{}\n", table(results));
-        if layout.protocols.len() > 1 {
+        if layout.protocols.len() > 1 && layout.seeds.len() > 1 {
             text += "Differences are taken seed by seed; ~ marks one that is within noise.\n";
         }
     }
@@ -55,7 +55,7 @@ fn table(results: &Results) -> String {
         if protocol != layout.baseline {
             rows.push(row(format!("    minus {}", layout.protocols[layout.baseline]), &|metric| {
                 let difference = results.against_baseline(case, |result| metric.shown(result))?;
-                let mark = if difference.verdict() == Verdict::WithinNoise { "~" } else { "" };
+                let mark = if difference.is_within_noise() { "~" } else { "" };
                 Some(format!("{mark}{difference:+}"))
             }));
         }

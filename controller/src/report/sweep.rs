@@ -4,7 +4,7 @@ use super::Page;
 use super::plot::{Bars, Figure, Lines, Point, Series, XAxis};
 use crate::metrics::RunResult;
 use crate::output::Files;
-use crate::sweep::{Layout, METRICS, Metric, Results, Verdict};
+use crate::sweep::{Layout, METRICS, Metric, Results};
 
 /// Groups of plots, one for each setting of the axes after the first.
 const MOST_GROUPS: usize = 24;
@@ -129,7 +129,7 @@ fn table(page: &mut Page, results: &Results, metrics: &[&Metric]) {
             let mean =
                 results.mean(case, shown).map_or_else(|| "–".to_owned(), |mean| mean.to_string());
             match results.against_baseline(case, shown) {
-                Some(gap) if gap.verdict() == Verdict::WithinNoise => format!("{mean}\n~ {gap:+}"),
+                Some(gap) if gap.is_within_noise() => format!("{mean}\n~ {gap:+}"),
                 Some(gap) => format!("{mean}\n{gap:+}"),
                 None => mean,
             }

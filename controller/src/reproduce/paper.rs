@@ -77,7 +77,7 @@ impl Paper {
     ) -> Result<Vec<Plan>, Vec<Problem>> {
         let plan = |experiment: &Experiment| {
             let built_in = |text: &str| {
-                Definition::parse(&experiment.path(Path::new(self.name)), text, registry)
+                Definition::builtin(&experiment.path(Path::new(self.name)), text, registry)
             };
             let mut definition = match extent {
                 Extent::Full => built_in(experiment.text)?,

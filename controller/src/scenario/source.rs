@@ -60,14 +60,17 @@ impl Source {
         let with_ending = PathBuf::from(format!("{given}.toml"));
         match (found, Builtin::named(given)) {
             (Some(path), _) => Self::file(&path),
-            (None, Some(builtin)) => {
-                let document = Document::parse(builtin.name, builtin.text);
-                Ok(Self::new(builtin.name, document, Files::Beside(PathBuf::new())))
-            }
+            (None, Some(builtin)) => Ok(Self::builtin(builtin)),
             (None, None) if is_file(&with_ending) => Self::file(&with_ending),
             (None, None) => Err(no_such_scenario(given)),
         }
         .map_err(|problem| vec![problem])
+    }
+
+    /// A built-in, whatever the current folder holds by its name.
+    pub(crate) fn builtin(builtin: &Builtin) -> Self {
+        let document = Document::parse(builtin.name, builtin.text);
+        Self::new(builtin.name, document, Files::Beside(PathBuf::new()))
     }
 
     /// What [`Scenario::pack`](super::Scenario::pack) gave. It never opens a path.

@@ -61,6 +61,11 @@ impl Estimate {
         self.margin.map(|margin| self.mean + margin)
     }
 
+    /// Whether there is an interval, and it holds zero.
+    pub fn is_within_noise(&self) -> bool {
+        self.margin.is_some() && self.verdict() == Verdict::WithinNoise
+    }
+
     /// How the mean stands against zero.
     pub fn verdict(&self) -> Verdict {
         match (self.low(), self.high()) {

@@ -11,7 +11,7 @@ use serde_json::{Map, Value};
 use crate::config::{Document, conform, schema_of, suggestion};
 use crate::input::text;
 use crate::problem::Problem;
-use crate::scenario::{Source, read_at_most};
+use crate::scenario::{Builtin, Source, read_at_most};
 
 /// The newest version of the sweep file's format.
 const FORMAT: u32 = 1;
@@ -37,6 +37,8 @@ pub struct Definition {
     pub baseline: usize,
     /// How many seeds, counted up from the scenario's.
     pub seeds: u64,
+    /// What may not be as its author meant.
+    pub warnings: Vec<Problem>,
 }
 
 /// One override of a scenario key. In the key, `protocol.*` stands for the case's protocol.
@@ -118,9 +120,22 @@ impl Definition {
 
     /// Reads the text of the sweep file at `path`.
     pub fn parse(path: &Path, text: &str, registry: &Registry) -> Result<Self, Vec<Problem>> {
+        Self::read(path, Some(path.parent().unwrap_or(Path::new(""))), text, registry)
+    }
+
+    /// Reads a sweep that comes with the program. Its scenario is a built-in, whatever is on disk.
+    pub fn builtin(path: &Path, text: &str, registry: &Registry) -> Result<Self, Vec<Problem>> {
+        Self::read(path, None, text, registry)
+    }
+
+    fn read(
+        path: &Path,
+        folder: Option<&Path>,
+        text: &str,
+        registry: &Registry,
+    ) -> Result<Self, Vec<Problem>> {
         let document =
             Document::parse(&path.to_string_lossy(), text).map_err(|problem| vec![problem])?;
-        let folder = path.parent().unwrap_or(Path::new(""));
         let name = path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
         let mut reader = Reader { document: &document, folder, problems: Vec::new() };
 
@@ -137,13 +152,25 @@ impl Definition {
             return Err(reader.problems);
         }
         let seeds = keys.seeds.unwrap_or(Self::DEFAULT_SEEDS);
-        Ok(Self { name, title: keys.title, source, set, vary, contenders, baseline, seeds })
+        let warnings = reader.unlisted_variants(&keys);
+        Ok(Self {
+            name,
+            title: keys.title,
+            source,
+            set,
+            vary,
+            contenders,
+            baseline,
+            seeds,
+            warnings,
+        })
     }
 }
 
 struct Reader<'a> {
     document: &'a Document,
-    folder: &'a Path,
+    /// The sweep file's, unless the sweep is built in.
+    folder: Option<&'a Path>,
     problems: Vec<Problem>,
 }
 
@@ -177,13 +204,17 @@ impl Reader<'_> {
 
     fn source(&self, name: &str, scenario: &Value) -> Result<Source, Vec<Problem>> {
         if let Some(table) = self.document.table("scenario") {
-            return Ok(Source::from_table(name, table, self.folder));
+            return Ok(Source::from_table(name, table, self.folder.unwrap_or(Path::new(""))));
         }
         let Some(given) = scenario.as_str() else {
             let mend = "add `scenario = \"FILE or built-in\"`, or a [scenario] table";
             return Err(vec![self.problem("scenario", "the sweep names no scenario", mend)]);
         };
-        Source::open(Some(&self.path(given))).map_err(|problems| {
+        let path = match (self.beside(given), Builtin::named(given)) {
+            (None, Some(builtin)) => return Ok(Source::builtin(builtin)),
+            (path, _) => path.or_else(|| self.beside(&format!("{given}.toml"))),
+        };
+        Source::open(Some(path.as_deref().unwrap_or(given))).map_err(|problems| {
             let at_key = |p: Problem| match p.line {
                 Some(_) => p,
                 None => self.problem("scenario", format!("{given}: {}", p.message), p.mend),
@@ -192,15 +223,17 @@ impl Reader<'_> {
         })
     }
 
-    /// A path is relative to the sweep file. What is not there may be a built-in's name.
-    fn path(&self, given: &str) -> String {
-        let beside = self.folder.join(given);
-        if beside.exists() { beside.to_string_lossy().into_owned() } else { given.to_owned() }
+    /// What lies at the path `given`, counted from the sweep file.
+    fn beside(&self, given: &str) -> Option<String> {
+        let path = self.folder?.join(given);
+        path.exists().then(|| path.to_string_lossy().into_owned())
     }
 
     fn assignment(&self, written_at: &str, key: String, value: &Value) -> Assignment {
         let value = match value.as_str() {
-            Some(file) if key.ends_with(".file") => literal(&self.path(file).into()),
+            Some(file) if key.ends_with(".file") => {
+                literal(&self.beside(file).as_deref().unwrap_or(file).into())
+            }
             _ => literal(value),
         };
         Assignment { key, value, place: self.problem(written_at, "", "") }
@@ -266,6 +299,16 @@ impl Reader<'_> {
             }
         };
         names.into_iter().map(contender).collect()
+    }
+
+    fn unlisted_variants(&self, keys: &Keys) -> Vec<Problem> {
+        let is_left_out =
+            |name: &&String| !keys.protocols.is_empty() && !keys.protocols.contains(name);
+        let warning = |name| {
+            let problem = format!("the variant `{name}` does not run");
+            self.problem(&format!("variants.{name}"), problem, "add it to `protocols`")
+        };
+        keys.variants.keys().filter(is_left_out).map(warning).collect()
     }
 
     fn variant(&mut self, name: &str, variant: &Value) -> Contender {

@@ -21,4 +21,4 @@ pub use metric::{METRICS, Metric};
 pub use plan::Plan;
 pub use results::Results;
 pub use runner::{Runner, embedded, on_cluster};
-pub use store::{Store, check_free, merge, publish};
+pub use store::{Store, check_free, is_sweep, merge, publish};

@@ -1,5 +1,7 @@
 //! From a definition to the checked scenario of every case.
 
+use std::collections::BTreeMap;
+
 use formicary_routing::Registry;
 use serde_json::Value;
 use xxhash_rust::xxh3::Xxh3Default;
@@ -22,6 +24,7 @@ pub struct Plan {
     pub layout: Layout,
     /// The scenario of each case.
     pub cases: Vec<Scenario>,
+    own_warnings: Vec<Problem>,
 }
 
 impl Plan {
@@ -64,14 +67,17 @@ impl Plan {
             baseline: definition.baseline,
             seeds: (0..definition.seeds).map(|offset| first_seed.saturating_add(offset)).collect(),
         };
-        check_distinct(&layout).map_err(|problem| vec![problem])?;
+        let overlaps = overlaps(&definition.vary);
+        // An axis that another overrides seems to list one value over and over.
+        check_distinct(&layout).map_err(|problem| [overlaps.clone(), vec![problem]].concat())?;
         layout.fingerprint = fingerprint(&layout, &cases, registry);
-        Ok(Self { name: definition.name.clone(), layout, cases })
+        let own_warnings = [definition.warnings.clone(), overlaps].concat();
+        Ok(Self { name: definition.name.clone(), layout, cases, own_warnings })
     }
 
     /// What may not be as its author meant, each once.
     pub fn warnings(&self) -> Vec<&Problem> {
-        let mut warnings = Vec::new();
+        let mut warnings = Vec::from_iter(&self.own_warnings);
         for warning in self.cases.iter().flat_map(|case| &case.warnings) {
             if !warnings.contains(&warning) {
                 warnings.push(warning);
@@ -108,6 +114,27 @@ fn checked_points(definition: &Definition) -> Result<usize, Problem> {
         return Err(Problem::new(message, "vary less, use fewer seeds, or split the sweep"));
     }
     Ok(points as usize)
+}
+
+/// The axes that set a key which an earlier axis sets too.
+fn overlaps(axes: &[Dimension]) -> Vec<Problem> {
+    fn assignments(axis: &Dimension) -> impl Iterator<Item = &Assignment> {
+        axis.levels.iter().flat_map(|level| &level.set)
+    }
+    let mut first_axis = BTreeMap::new();
+    let mut warnings = Vec::new();
+    for axis in axes {
+        let clash = assignments(axis).find_map(|set| Some((set, first_axis.get(&set.key)?)));
+        if let Some((Assignment { key, place, .. }, earlier)) = clash {
+            let message = format!(
+                "`{}` sets `{key}` over what `{earlier}` sets, so some rows bear a value that did not run",
+                axis.key
+            );
+            warnings.push(Problem { message, mend: "set it on one axis".into(), ..place.clone() });
+        }
+        first_axis.extend(assignments(axis).map(|set| (&set.key, &axis.key)));
+    }
+    warnings
 }
 
 /// What `protocol.*` means in a sweep that names no protocols.

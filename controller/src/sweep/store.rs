@@ -46,15 +46,25 @@ pub struct Store {
 impl Store {
     /// Makes the folder, or opens it again if it holds the same sweep.
     pub fn open(path: &Path, plan: &Plan, shard: Shard) -> Result<Self, Error> {
-        let mut stored = plan.layout.clone();
-        match is_sweep(path) {
-            true => add_seeds(&mut stored, path)?,
-            false => check_free(path)?,
-        }
+        let stored = Self::layout_for(path, plan)?;
         let journal = open_journal(path, shard)?;
         write_layout(path, &stored)?;
         write_cases(path, plan)?;
         Ok(Self { path: path.to_owned(), layout: plan.layout.clone(), journal })
+    }
+
+    /// Refuses a folder that [`open`](Self::open) would refuse, and writes nothing.
+    pub fn check(path: &Path, plan: &Plan) -> Result<(), Problem> {
+        Self::layout_for(path, plan).map(drop)
+    }
+
+    fn layout_for(path: &Path, plan: &Plan) -> Result<Layout, Problem> {
+        let mut layout = plan.layout.clone();
+        match is_sweep(path) {
+            true => add_seeds(&mut layout, path)?,
+            false => check_free(path)?,
+        }
+        Ok(layout)
     }
 
     /// The runs that have ended, in any shard.
@@ -77,7 +87,7 @@ impl Store {
 }
 
 /// Whether `path` is a sweep's folder.
-fn is_sweep(path: &Path) -> bool {
+pub fn is_sweep(path: &Path) -> bool {
     path.join(LAYOUT).is_file()
 }
 
@@ -98,9 +108,9 @@ pub fn merge(folders: &[PathBuf], into: Option<&Path>) -> Result<Results, Error>
             .flat_map(|(&(case, seed), run)| line(&results.layout, case, seed, run));
         replace_file(&path.join(JOURNALS).join("merged.jsonl"), &lines.collect::<Vec<_>>())?;
         write_layout(path, &results.layout)?;
-        if earlier.is_none() {
-            copy_tree(&folders[0].join(CASES), &path.join(CASES))
-                .map_err(|e| Error::writing(path, e))?;
+        let cases = folders.iter().map(|folder| folder.join(CASES)).find(|cases| cases.is_dir());
+        if let Some(cases) = cases.filter(|_| !path.join(CASES).exists()) {
+            copy_tree(&cases, &path.join(CASES)).map_err(|e| Error::writing(path, e))?;
         }
     }
     Ok(results)

@@ -43,6 +43,27 @@ fn mistakes_are_refused_before_anything_runs() {
 }
 
 #[test]
+fn nothing_runs_or_is_replaced_if_any_of_the_folder_is_taken() {
+    let workspace = Workspace::new();
+    std::fs::create_dir_all(workspace.path("out/weights/plots")).unwrap();
+    let command = ["reproduce", "prasad", "--out", "out"];
+    assert!(workspace.refused(&command).contains("weights already holds plots"));
+    assert!(!workspace.path("out/pause").exists());
+    workspace.write("out/claims.csv", "mine");
+    assert!(workspace.refused(&command).contains("claims.csv"));
+}
+
+#[test]
+fn a_folder_named_like_a_built_in_is_not_the_paper_s_scenario() {
+    let workspace = Workspace::new();
+    std::fs::create_dir_all(workspace.path("strip-50")).unwrap();
+    workspace.write("strip-50/scenario.toml", "not a scenario");
+    workspace.write("report.html", "");
+    // The sweeps are loaded before the folder is looked at.
+    assert!(workspace.refused(&["reproduce", "rahman", "--out", "."]).contains("another report"));
+}
+
+#[test]
 fn the_example_sweep_loads() {
     let workspace = Workspace::new();
     assert!(workspace.output(&["init", "sweep"]).contains("formicary sweep sweep.toml"));

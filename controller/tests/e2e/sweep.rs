@@ -5,7 +5,7 @@ use std::fs::OpenOptions;
 use std::io::Write;
 use std::process::Stdio;
 
-use crate::support::{Workspace, rows, wait_until};
+use crate::support::{Workspace, rows, text, wait_until};
 
 const SWEEP: &str = r#"
 seeds = 3
@@ -50,6 +50,27 @@ fn a_row_is_the_run_that_its_keys_describe() {
     let alone = space.result(&[&format!("all/cases/{}", row["case"]), "--seed", "2"]);
     assert_eq!(alone["digest"], row["digest"]);
     assert!(alone["hello_frames"].as_u64().unwrap() > 0);
+}
+
+#[test]
+fn a_scenario_is_found_beside_its_sweep_and_doubtful_keys_are_warned_of() {
+    let space = Workspace::new();
+    std::fs::create_dir(space.path("sub")).unwrap();
+    space.write("tiny.toml", "duration = 1\nnodes.count = 8");
+    space.write("sub/tiny.toml", "duration = 1\nnodes.count = 4");
+    let sweep = r#"scenario = "tiny"
+        seeds = 1
+        protocols = ["oracle"]
+        vary.radio.range = [100, 200]
+        vary.reach = [{ name = "usual" }, { name = "far", radio.range = 300 }]
+        variants.forgotten.protocol = "aodv""#;
+    space.write("sub/grid.toml", sweep);
+    let told = text(&space.expect(0, &["sweep", "sub/grid.toml", "--out", "out"]).stderr);
+    assert!(told.contains("`forgotten` does not run") && told.contains("`reach` sets"), "{told}");
+    assert_eq!(findings(&space, "out").0[0]["nodes"], "4");
+
+    space.output(&["compare", "--out", "c", "--protocols", "oracle", "--set", "seed=2", "tiny"]);
+    assert_eq!(findings(&space, "c").0[0]["nodes"], "8");
 }
 
 #[test]
