@@ -102,6 +102,11 @@ impl Check {
         Self::of(rule, sample, inside(sample, value - slack, value + slack))
     }
 
+    /// Whether the runs gave its figures at all.
+    pub fn is_measured(&self) -> bool {
+        self.measured != NOT_MEASURED
+    }
+
     fn of(rule: String, sample: &Sample, verdict: Verdict) -> Self {
         let measured = sample.estimate().map(|estimate| sample.with_unit(estimate));
         Self { rule, measured: measured.unwrap_or_else(|| NOT_MEASURED.to_owned()), verdict }
@@ -120,6 +125,9 @@ impl Check {
 }
 
 fn signed(estimate: Option<Estimate>, wanted: sweep::Verdict) -> Verdict {
+    if estimate.is_some_and(|gap| gap.mean == 0.0 && gap.margin == Some(0.0)) {
+        return Verdict::Fails;
+    }
     match estimate.map(|estimate| estimate.verdict()) {
         None | Some(sweep::Verdict::WithinNoise) => Verdict::Unclear,
         Some(sign) if sign == wanted => Verdict::Holds,

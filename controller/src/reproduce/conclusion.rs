@@ -32,6 +32,9 @@ impl Finding {
     fn cause(&self) -> &'static str {
         match (self.verdict, self.claim.cause) {
             (Verdict::Holds, _) => "",
+            (Verdict::Unclear, _) if !self.checks.iter().all(Check::is_measured) => {
+                "The sweeps lack runs or figures that it needs."
+            }
             (Verdict::Unclear, _) => "These runs cannot tell; more seeds may.",
             (Verdict::Fails, "") => "None is known.",
             (Verdict::Fails, cause) => cause,

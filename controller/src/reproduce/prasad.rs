@@ -117,7 +117,8 @@ const CLAIMS: &[Claim] = &[
             };
             vec![
                 Check::above(
-                    "the best setting's lead over the mean delivery is greater in the large network",
+                    "the lead over the mean delivery of the setting that is best on the other \
+                     seeds is greater in the large network",
                     &best_above_mean(&large),
                     &best_above_mean(&small),
                 ),
@@ -153,8 +154,7 @@ fn contest<'a>(seen: &'a Evidence, measure: Measure<'a, '_>) -> [(Sample, Sample
 
 /// How far the best delivery among some cases lies above their mean.
 fn best_above_mean(cases: &Cases<'_>) -> Sample {
-    let lead = |all: &[f64]| all.iter().copied().fold(0.0, f64::max) - mean(all);
-    Sample::pooled(cases.each().map(|case| case.delivery()), lead)
+    Sample::lead_of_best(&cases.each().map(|case| case.delivery()).collect::<Vec<_>>())
 }
 
 fn draw(evidence: &Evidence, page: &mut Page) {

@@ -49,6 +49,22 @@ impl Sample {
         Self { unit, values: by_seed.iter().map(|(&seed, all)| (seed, sum_up(all))).collect() }
     }
 
+    /// For each seed, how far the best of `samples` lies above their mean. The best is chosen on
+    /// the other seeds, for the greatest of many values leads by noise alone.
+    pub fn lead_of_best(samples: &[Self]) -> Self {
+        let means = Self::pooled(samples.iter().cloned(), mean);
+        let lead = |(&seed, overall): (&u64, &f64)| {
+            let elsewhere = |sample: &Self| {
+                let others = sample.values.iter().filter(|&(&other, _)| other != seed);
+                Estimate::of(others.map(|(_, &value)| value)).map(|estimate| estimate.mean)
+            };
+            let ranked = samples.iter().filter_map(|sample| Some((sample, elsewhere(sample)?)));
+            let (best, _) = ranked.max_by(|a, b| a.1.total_cmp(&b.1))?;
+            Some((seed, best.values.get(&seed)? - overall))
+        };
+        Self { unit: means.unit, values: means.values.iter().filter_map(lead).collect() }
+    }
+
     /// `text` with this sample's unit after it.
     pub fn with_unit(&self, text: impl std::fmt::Display) -> String {
         let gap = if ["", "%"].contains(&self.unit) { "" } else { " " };
@@ -63,4 +79,30 @@ impl Sample {
 
 pub fn mean(values: &[f64]) -> f64 {
     values.iter().sum::<f64>() / values.len() as f64
+}
+
+#[cfg(test)]
+mod tests {
+    use formicary_types::Stream;
+
+    use super::*;
+
+    #[test]
+    fn the_best_leads_by_its_merit_and_not_by_noise() {
+        let lead = |merit: f64| {
+            let setting = |number| {
+                let mut noise = Stream::new(1, "test", number);
+                let level = if number == 0 { merit } else { 0.0 };
+                Sample {
+                    unit: "",
+                    values: (0..200).map(|seed| (seed, level + noise.normal())).collect(),
+                }
+            };
+            let settings: Vec<_> = (0..25).map(setting).collect();
+            Sample::lead_of_best(&settings).estimate().unwrap().mean
+        };
+        // Seed by seed, the greatest of 25 normal values is 2 above their mean.
+        assert!(lead(0.0).abs() < 0.5, "{}", lead(0.0));
+        assert!((lead(5.0) - 4.8).abs() < 0.3, "{}", lead(5.0));
+    }
 }

@@ -42,7 +42,7 @@ fn a_comparison_is_made_seed_by_seed() {
     assert_eq!((check.verdict, &*check.measured), (Holds, "51% against 50% (+1.00 ± 0.25)"));
     assert_eq!(Check::below("", &high, &low).verdict, Fails);
     assert_eq!(Check::above("", &sample(&[13.0, 49.0, 91.0]), &low).verdict, Unclear);
-    assert_eq!(Check::above("", &low, &low).verdict, Unclear);
+    assert_eq!(Check::above("", &low, &low).verdict, Fails);
 }
 
 #[test]

@@ -110,7 +110,8 @@ pub const CLAIMS: &[Claim] = &[
                 })
             });
             let rule = "as nodes change state, MARAS's lead, as a share of the mean of the two \
-                        deliveries, is greater at the shortest range than at the longest";
+                        deliveries on each layout where either delivers, is greater at the \
+                        shortest range than at the longest";
             vec![Check::above(rule, &short, &long)]
         },
         cause: "",
