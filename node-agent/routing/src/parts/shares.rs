@@ -1,5 +1,7 @@
 //! Arithmetic on probabilities that add up to 1, wherever they are stored.
 
+use std::hint::select_unpredictable;
+
 use crate::Stream;
 
 /// No share falls below this. It is far too small to be drawn, yet keeps `f32` clear of subnormal
@@ -32,8 +34,9 @@ pub fn draw(
 ) -> Option<usize> {
     let shunned = shunned.unwrap_or(usize::MAX);
     let weights = shares.iter().enumerate().map(|(place, &share)| {
-        let mask = u32::from(place == shunned).wrapping_sub(1);
-        f64::from(f32::from_bits(weight(share).to_bits() & mask))
+        // Only integers can be chosen between without a branch.
+        let bits = select_unpredictable(place == shunned, 0, weight(share).to_bits());
+        f64::from(f32::from_bits(bits))
     });
     let mut left = weights.clone().sum::<f64>() * random.unit();
     let mut passed = 0;

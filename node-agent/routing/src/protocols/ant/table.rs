@@ -89,7 +89,7 @@ impl Table {
     #[inline]
     pub fn prefetch(&self, destination: NodeId) {
         if self.slots > 0 {
-            let start = self.probe(destination);
+            let start = self.origin + self.home(destination) * self.stride;
             prefetch_index(&self.cells, start);
             prefetch_index(&self.cells, start + HEADER + self.neighbors - 1);
         }
@@ -155,27 +155,27 @@ impl Table {
         (self.cells[start + KEY] != VACANT).then_some(start)
     }
 
+    /// The first slot in which the row of `destination` may be.
+    #[inline]
+    fn home(&self, destination: NodeId) -> usize {
+        if self.slots == self.network_size {
+            return destination.index();
+        }
+        // Fibonacci hashing. Short of the whole network, `slots` is a power of two.
+        let hash = u64::from(destination.0).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32;
+        hash as usize & (self.slots - 1)
+    }
+
     /// Where the row of `destination` starts, or would start.
     #[inline]
     fn probe(&self, destination: NodeId) -> usize {
-        if self.slots == self.network_size {
-            self.origin + destination.index() * self.stride
-        } else {
-            self.probe_hashed(destination)
+        let mut slot = self.home(destination);
+        let holds_another =
+            |start: usize| ![Self::key(destination), VACANT].contains(&self.cells[start + KEY]);
+        while self.slots < self.network_size && holds_another(self.origin + slot * self.stride) {
+            slot = (slot + 1) & (self.slots - 1);
         }
-    }
-
-    fn probe_hashed(&self, destination: NodeId) -> usize {
-        // Fibonacci hashing. Short of the whole network, `slots` is a power of two.
-        let mut slot =
-            (u64::from(destination.0).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32) as usize;
-        loop {
-            let start = self.origin + (slot & (self.slots - 1)) * self.stride;
-            if [Self::key(destination), VACANT].contains(&self.cells[start + KEY]) {
-                return start;
-            }
-            slot += 1;
-        }
+        self.origin + slot * self.stride
     }
 
     #[cold]
