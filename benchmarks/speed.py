@@ -12,7 +12,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -67,8 +67,13 @@ class Bench:
             return Cost(user + system, wall, kib / 1024, figures)
 
     def best(self, *args: object) -> Cost:
-        """Noise only ever adds time, so the quickest run is the truest."""
-        return min((self.once(*args) for _ in range(self.repeats)), key=lambda cost: cost.wall_s)
+        return self.best_in_turn(args)[0]
+
+    def best_in_turn(self, *commands: Sequence[object]) -> list[Cost]:
+        """Noise only ever adds time, so the quickest run is the truest. The commands take turns,
+        so that a slow spell of the machine meets them all."""
+        rounds = [[self.once(*args) for args in commands] for _ in range(self.repeats)]
+        return [min(costs, key=lambda cost: cost.wall_s) for costs in zip(*rounds, strict=True)]
 
     def case(self, name: str) -> Path:
         scenario = self.scratch / f"{name}.toml"
@@ -133,7 +138,7 @@ class Bench:
             'nodes = { placement = "listed", positions = [[0, 0], [1, 0]] }\n'
             "traffic = { flows = 1, rate = 200, size = 64, start = 0, start_window = 0 }\n"
         )
-        alone, remote = self.best("run", scenario), self.best("run", scenario, "--agents", 1)
+        alone, remote = self.best_in_turn(["run", scenario], ["run", scenario, "--agents", 1])
         steps = 2 * remote.result["delivered"]
         ours = (remote.wall_s - alone.wall_s) / steps
         echo = support.binary().with_name("formicary-echo")
@@ -166,16 +171,17 @@ class Bench:
     def scale(self) -> Iterator[Row]:
         same = ["demo", "--set", "mobility.model=static", "traffic.rate=1", "traffic.size=64"]
         same += ["traffic.start_window=30"]
-        small, large = (
-            self.best("run", *same, *field(nodes), f"traffic.flows={nodes // 50}")
-            for nodes in (1024, 10240)
+        small, large = self.best_in_turn(
+            *(["run", *same, *field(n), f"traffic.flows={n // 50}"] for n in (1024, 10240))
         )
+        control = [cost.result["control_frames"] / cost.result["frames"] for cost in (small, large)]
         per_frame = [cost.cpu_s / cost.result["frames"] for cost in (small, large)]
         cpu, memory = per_frame[1] / per_frame[0], large.peak_mb / small.peak_mb
         yield row(
             "10,240 nodes against 1024, AODV on DCF",
             f"**{cpu:.2f}×** the CPU per frame ({per_frame[1] * 1e6:.2f} µs), **{memory:.1f}×** the"
-            f" memory ({large.peak_mb:.0f} MB)",
+            f" memory ({large.peak_mb:.0f} MB); control is {control[1]:.0%} of the frames against"
+            f" {control[0]:.0%}",
             "1.5× and 12×",
             cpu <= 1.5 and memory <= 12,
         )
@@ -203,8 +209,14 @@ class Bench:
 
     def sweep(self) -> Iterator[Row]:
         sweep = ["compare", "strip-50", "--protocols", "aodv,oracle", "--seeds", 16, "--jobs"]
-        gain = self.best(*sweep, 1).wall_s / self.best(*sweep, 2).wall_s
-        yield row("a sweep on 2 cores", f"**{gain:.2f}×** as fast as on one", "1.8×", gain >= 1.8)
+        one, two = self.best_in_turn([*sweep, 1], [*sweep, 2])
+        gain = one.wall_s / two.wall_s
+        yield row(
+            "a sweep on 2 cores",
+            f"**{gain:.2f}×** as fast as on one, with {two.cpu_s / two.wall_s:.2f} cores busy",
+            "1.8×",
+            gain >= 1.8,
+        )
 
 
 def idle_agent_mb(address: str) -> float:
