@@ -5,7 +5,7 @@ use serde_json::{Map, Number, Value};
 
 use super::document::join;
 use super::names::{excerpt, fold, nearest, one_of, suggestion};
-use super::number::{Decimal, may_be_thousands};
+use super::number::may_be_thousands;
 use super::shape::{Kind, Shape};
 use super::units::parse_quantity;
 
@@ -188,6 +188,7 @@ fn number_of(value: &Value, shape: Shape<'_>) -> Result<Number, (String, Option<
     if shape.kind() == Kind::Integer
         && let Some((whole, "000")) = value.as_str().and_then(|text| text.trim().split_once('.'))
         && may_be_thousands(whole, "000")
+        && shape.most().is_none_or(|most| amount * 1e3 <= most.value)
     {
         let problem = "is ambiguous: its point may mark thousands or decimals";
         return Err((problem.to_owned(), Some(format!("write {whole}000 or {whole}"))));
@@ -204,17 +205,9 @@ fn number_of(value: &Value, shape: Shape<'_>) -> Result<Number, (String, Option<
 
 /// The items of a list that was typed without brackets: `1500x300`, `a,b,c` or one alone.
 fn items_of(text: &str, list: Shape<'_>) -> Value {
-    const TIMES: &[char] = &['x', 'X', '×'];
-    let is_pair = list.lengths() == (2, 2);
-    let marks = if is_pair && text.contains(TIMES) { TIMES } else { &[','] };
-    let mut items: Vec<_> = text.split(marks).map(|item| item.trim().to_owned()).collect();
-    // In `1.5 x 2 km` the unit is of both.
-    if let (true, [first, second]) = (is_pair, &mut items[..])
-        && let (Ok((_, "")), Ok((_, unit))) = (Decimal::split(first), Decimal::split(second))
-    {
-        *first += unit;
-    }
-    items.into()
+    let is_pair = list.lengths() == (2, 2) && text.contains(['x', 'X', '×']);
+    let marks: &[char] = if is_pair { &['x', 'X', '×'] } else { &[','] };
+    text.split(marks).map(str::trim).collect()
 }
 
 /// Collects the keys anywhere under `table` whose own name folds to `folded`.

@@ -149,6 +149,8 @@ pub(super) fn node_in(word: &str) -> Option<(&str, &str)> {
     // SUMO's own ids, such as `1_2`, which no one would take for a number.
     let is_id = is_id
         || variable.ends_with(')')
+            && id.starts_with(char::is_alphanumeric)
+            && id.ends_with(char::is_alphanumeric)
             && id.parse::<f64>().is_err()
             && id.chars().all(|c| c.is_alphanumeric() || "_#.:".contains(c));
     (is_id && !id.is_empty()).then_some((array.trim_end_matches('_'), id))

@@ -39,6 +39,7 @@ impl Scenario {
             check.starts(&flows);
             check.unused_keys(population.names.len());
             check.late_times();
+            check.narrow_area();
         }
         let of_inputs = self.movement.iter().flat_map(|input| &input.warnings);
         let of_inputs = of_inputs.chain(self.flow_file.iter().flat_map(|input| &input.warnings));
@@ -198,6 +199,15 @@ impl Check<'_> {
             let problem =
                 format!("`nodes.count` is {asked}, but the trace's {node_count} nodes run");
             self.warn("nodes.count", problem, "remove it");
+        }
+    }
+
+    /// In `1.5 x 1.5 km` the first number is bare, and so in metres.
+    fn narrow_area(&mut self) {
+        let [width, height] = self.scenario.settings.nodes.area;
+        if width > 0.0 && width * 100.0 < height {
+            let problem = format!("the area is only {width} m wide, and {height} m high");
+            self.warn("nodes.area", problem, "if you meant km, give each side its own unit");
         }
     }
 

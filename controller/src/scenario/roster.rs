@@ -30,7 +30,8 @@ impl<'a> Roster<'a> {
     /// `7` and `7.0` stand for each other, unless there are both.
     pub(super) fn find(&self, name: &str) -> Option<NodeId> {
         let whole = whole_id(name);
-        let as_float = || whole.parse::<u64>().ok().and(self.spelled(&format!("{whole}.0")));
+        let with_zeros = |zeros| self.spelled(&format!("{}{zeros}", whole.parse::<u64>().ok()?));
+        let as_float = || [".0", ".00"].into_iter().find_map(with_zeros);
         self.spelled(name).or_else(|| self.spelled(whole)).or_else(as_float)
     }
 

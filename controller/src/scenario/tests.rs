@@ -111,10 +111,15 @@ fn other_spellings_give_the_same_settings() {
 }
 
 #[test]
-fn a_unit_after_a_pair_is_of_both_and_a_count_has_no_thousands() {
-    let area = |typed: &str| load("", &[&format!("nodes.area={typed}")]).unwrap().resolved();
-    assert_eq!(area("1.5 x 2km"), area("[1500, 2000]"));
-    assert_eq!(area("1500m x 2km"), area("1500x2000"));
+fn a_unit_that_may_be_meant_for_both_sides_is_warned_of() {
+    let warnings = |typed: &str| load("", &[&format!("nodes.area={typed}")]).unwrap().warnings;
+    assert!(warnings("1.5 x 2km").iter().any(|warning| warning.message.contains("1.5 m wide")));
+    assert_eq!(warnings("800x1.2km"), []);
+}
+
+#[test]
+fn a_count_is_refused_if_its_point_may_be_for_thousands() {
+    assert!(load("traffic.size = \"512.000\"", &[]).is_ok());
     assert!(problems("nodes.count = \"2.000\"", &[])[0].contains("ambiguous"));
 }
 

@@ -212,7 +212,9 @@ impl Reader<'_> {
         };
         let path = match (self.beside(given), Builtin::named(given)) {
             (None, Some(builtin)) => return Ok(Source::builtin(builtin)),
-            (path, _) => path.or_else(|| self.beside(&format!("{given}.toml"))),
+            // With the ending added, the sweep's own name would be the sweep itself.
+            (None, None) if given != name => self.beside(&format!("{given}.toml")),
+            (path, _) => path,
         };
         Source::open(Some(path.as_deref().unwrap_or(given))).map_err(|problems| {
             let at_key = |p: Problem| match p.line {

@@ -10,6 +10,7 @@ use super::edition::hash_own_code;
 use super::file::MOST_RUNS;
 use super::layout::{FORMAT, coordinates};
 use super::{Assignment, Axis, Contender, Definition, Dimension, Layout};
+use crate::config::fold;
 use crate::problem::Problem;
 use crate::scenario::{self, Scenario};
 
@@ -124,7 +125,7 @@ fn overlaps(axes: &[Dimension]) -> Vec<Problem> {
     let mut first_axis = BTreeMap::new();
     let mut warnings = Vec::new();
     for axis in axes {
-        let clash = assignments(axis).find_map(|set| Some((set, first_axis.get(&set.key)?)));
+        let clash = assignments(axis).find_map(|set| Some((set, first_axis.get(&fold(&set.key))?)));
         if let Some((Assignment { key, place, .. }, earlier)) = clash {
             let message = format!(
                 "`{}` sets `{key}` over what `{earlier}` sets, so some rows bear a value that did not run",
@@ -132,7 +133,7 @@ fn overlaps(axes: &[Dimension]) -> Vec<Problem> {
             );
             warnings.push(Problem { message, mend: "set it on one axis".into(), ..place.clone() });
         }
-        first_axis.extend(assignments(axis).map(|set| (&set.key, &axis.key)));
+        first_axis.extend(assignments(axis).map(|set| (fold(&set.key), &axis.key)));
     }
     warnings
 }

@@ -2,7 +2,7 @@
 
 use formicary_medium::Track;
 
-use super::roster::{Roster, natural_order};
+use super::roster::{Named, Roster, natural_order};
 use super::samples::{self, Sample, Samples};
 use super::{FORMATS, Heights, fcd};
 use crate::input::findings::Findings;
@@ -33,7 +33,7 @@ pub(super) fn read(text: &str, findings: &mut Findings) -> Vec<Track> {
     // The times in a table that SUMO's xml2csv made of floating car data.
     let mut steps = Vec::new();
     table::read(text, &COLUMNS, FORMATS, findings, |row| {
-        if row.heading(TIME) == SUMO_TIME {
+        if row.heading(TIME).eq_ignore_ascii_case(SUMO_TIME) {
             steps.push(row.number(TIME)?);
             if [NODE, X, Y].iter().all(|&column| row.text(column).is_none()) {
                 return Ok(());
@@ -52,7 +52,7 @@ pub(super) fn read(text: &str, findings: &mut Findings) -> Vec<Track> {
     heights.report(findings);
     shorten_whole_ids(&mut roster);
     refuse_lookalikes(&roster, findings);
-    mark_absences(&mut roster, steps);
+    mark_absences(&mut roster, steps, findings);
     samples::tracks(roster, findings)
 }
 
@@ -68,12 +68,20 @@ fn shorten_whole_ids(roster: &mut Roster<Samples>) {
     }
 }
 
-fn mark_absences(roster: &mut Roster<Samples>, mut steps: Vec<f64>) {
+/// A node whose rows give its state is left as they say.
+fn mark_absences(roster: &mut Roster<Samples>, mut steps: Vec<f64>, findings: &mut Findings) {
     steps.sort_by(f64::total_cmp);
     steps.dedup();
-    for node in roster.nodes.iter_mut().filter(|_| !steps.is_empty()) {
-        node.story.positions.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));
-        fcd::mark_absences(&mut node.story, &steps);
+    let inferred = roster.nodes.iter_mut().filter(|node| node.story.switches.is_empty());
+    for Named { name, line, story } in inferred.filter(|_| !steps.is_empty()) {
+        story.positions.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));
+        let rows = story.positions.len();
+        fcd::mark_absences(story, &steps);
+        // It adds a position for each return.
+        if story.positions.len() > rows {
+            let message = format!("`{name}` lacks rows between others, and is down in those steps");
+            findings.warn(*line, Problem::new(message, "head the times `time` to keep it up"));
+        }
     }
 }
 

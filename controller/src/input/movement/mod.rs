@@ -15,7 +15,7 @@ use formicary_types::SimTime;
 
 use super::findings::Findings;
 use super::text::Text;
-use super::{Reading, tcl};
+use super::{Reading, tcl, whole_id};
 use crate::problem::Problem;
 
 const FORMATS: &str = "give an ns-2, BonnMotion or SUMO FCD movement file, or a table headed \
@@ -26,17 +26,19 @@ pub fn read_movement(name: &str, bytes: &[u8]) -> Reading<Trace> {
     let file = Text::decode(name, bytes).map_err(|problem| vec![problem])?;
     let text = &file.content;
     let mut findings = Findings::new(name);
-    let read = if text.trim_start().starts_with('<') {
-        fcd::read
+    let (mut tracks, is_table) = if text.trim_start().starts_with('<') {
+        (fcd::read(text, &mut findings), false)
     } else if tcl::is_script(text) {
-        ns2::read
+        (ns2::read(text, &mut findings), false)
     } else if bonnmotion::is_recognised(text) {
-        bonnmotion::read
+        (bonnmotion::read(text, &mut findings), false)
     } else {
-        csv::read
+        (csv::read(text, &mut findings), true)
     };
-    let mut tracks = read(text, &mut findings);
-    tracks.sort_by_cached_key(|track| roster::natural_order(&track.name));
+    // In a table `7.0` has the place of 7, whether or not it keeps its name.
+    tracks.sort_by_cached_key(|Track { name, .. }| {
+        (roster::natural_order(if is_table { whole_id(name) } else { name }), name.clone())
+    });
     file.vouch_for(tracks.iter().map(|track| &track.name), &mut findings);
     review(&tracks, &mut findings);
     findings.conclude(Trace { tracks })

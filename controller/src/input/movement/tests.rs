@@ -140,6 +140,7 @@ fn sumo_s_own_ids_keep_their_names() {
     let script = "$node_(bus#1) set X_ 5 # $node_(no) set X_ 1\n$node_(1_2) set X_ 9";
     assert_eq!(play(script).names(), ["1_2", "bus#1"]);
     assert_eq!(play("t,id,x,y\n0,1.0,0,0\n0,1.1,5,5\n0,1,9,9").names(), ["1", "1.0", "1.1"]);
+    assert_eq!(play("t,id,x,y\n0,1.1,0,0\n0,2.0,5,5").names(), ["2.0", "1.1"]);
 }
 
 #[test]
@@ -149,6 +150,8 @@ fn vehicles_in_sumo_s_table_enter_and_leave() {
     );
     assert_eq!(played.switches(0), [(0.0, false), (1.0, true), (2.0, false)]);
     assert_eq!(played.switches(1), [(0.0, false), (2.0, true)]);
+    let thinned = play("timestep_time,id,x,y,state\n0,a,0,0,\n2,a,9,9,\n1,b,5,5,on");
+    assert_eq!((thinned.warned_lines(), thinned.switches(1)), (vec![2], vec![]));
 }
 
 #[test]
