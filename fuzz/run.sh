@@ -11,4 +11,4 @@ RUSTC_WORKSPACE_WRAPPER="$PWD/fuzz/instrument.sh" CARGO_PROFILE_RELEASE_LTO=fals
 mkdir -p "$out/fuzz/$target"
 FUZZ_TARGET=$target "$out/release/formicary-fuzz" "$out/fuzz/$target" "${@:3}" \
   -max_total_time="$seconds" -max_len=1500 -timeout=20 -artifact_prefix="$out/fuzz/" -verbosity=0 \
-  -print_final_stats=1
+  -print_funcs=0 -print_final_stats=1

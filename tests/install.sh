@@ -5,7 +5,7 @@ set -euo pipefail
 checkout=$(cd "$(dirname "$0")/.." && pwd)
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
-export CARGO_TARGET_DIR=$checkout/target/install
+export CARGO_TARGET_DIR=${CARGO_TARGET_DIR:-$checkout/target/install}
 
 try() {
   mkdir "$scratch/$1/empty" && cd "$scratch/$1/empty"
