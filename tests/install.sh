@@ -5,7 +5,8 @@ set -euo pipefail
 checkout=$(cd "$(dirname "$0")/.." && pwd)
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
-export CARGO_TARGET_DIR=${CARGO_TARGET_DIR:-$checkout/target/install}
+# Cargo takes a git checkout for unchanged, so in a folder that it has used it would build nothing.
+export CARGO_TARGET_DIR=$scratch/target
 
 try() {
   mkdir "$scratch/$1/empty" && cd "$scratch/$1/empty"
@@ -20,7 +21,6 @@ try git
 
 # No registry has our crates, so the packages stand in for each other.
 cd "$checkout"
-rm -rf "$CARGO_TARGET_DIR/package"
 cargo package --workspace --no-verify
 mkdir "$scratch/crates" && cd "$scratch/crates"
 patches=()
