@@ -1,5 +1,6 @@
 //! The gRPC API of Formicary, `formicary.v1`, and the conversions between its messages and the
 //! engine's types. The .proto files beside this crate's manifest are the API's reference.
+//! After a change to them, `cargo codegen` writes `src/generated` again.
 
 mod codec;
 mod frame;
@@ -16,14 +17,14 @@ pub use step::step_parts;
 /// The generated messages, clients and servers.
 #[allow(missing_docs, clippy::doc_overindented_list_items)]
 pub mod v1 {
-    tonic::include_proto!("formicary.v1");
+    include!("generated/formicary.v1.rs");
 }
 
 /// What an agent and its controller must agree on.
 pub const API_VERSION: u32 = 1;
 
 /// The encoded `FileDescriptorSet` of the API, for gRPC reflection.
-pub const DESCRIPTORS: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/descriptors.bin"));
+pub const DESCRIPTORS: &[u8] = include_bytes!("generated/descriptors.bin");
 
 /// The largest message that either side accepts, which is also gRPC's usual limit.
 pub const MAX_MESSAGE_BYTES: usize = 4 << 20;
