@@ -48,4 +48,7 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    try:
+        main()
+    except (support.Missing, RuntimeError) as error:
+        sys.exit(f"error: {error}")

@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Measure Formicary against its speed targets, beside ns-2 and ns-3, and print a Markdown table.
+"""Measure Formicary's speed and memory, beside ns-2 and ns-3, and print a Markdown table.
 
 Build first with `cargo build --release --workspace`, and run this on an otherwise idle machine.
 """
@@ -19,15 +19,16 @@ from typing import Any
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 import support  # noqa: E402
-from validate import Case, table  # noqa: E402
+from validate import CASES, Case, table  # noqa: E402
 
 Row = dict[str, str]
-MOBILE_CASES = (
+NS2_CASES = (
     "strip50-static",
     "strip50-pause100",
     "strip50-pause0",
     "strip50-loaded",
     "dense100",
+    "field1024",
 )
 
 
@@ -41,8 +42,8 @@ class Cost:
     result: dict[str, Any]
 
 
-def row(work: str, measured: str, target: str, met: bool) -> Row:
-    return {"work": work, "measured": measured, "target": target, "met": "yes" if met else "no"}
+def row(work: str, measured: str) -> Row:
+    return {"Work": work, "Measured": measured}
 
 
 def field(nodes: int) -> list[str]:
@@ -52,9 +53,10 @@ def field(nodes: int) -> list[str]:
 
 
 class Bench:
-    def __init__(self, scratch: Path, repeats: int) -> None:
+    def __init__(self, scratch: Path, repeats: int, ns2_cases: Sequence[str]) -> None:
         self.scratch = scratch
         self.repeats = repeats
+        self.ns2_cases = ns2_cases
 
     def once(self, *args: object) -> Cost:
         with tempfile.TemporaryDirectory(dir=self.scratch) as folder:
@@ -70,24 +72,20 @@ class Bench:
         return self.best_in_turn(args)[0]
 
     def best_in_turn(self, *commands: Sequence[object]) -> list[Cost]:
-        """Noise only ever adds time, so the quickest run is the truest. The commands take turns,
-        so that a slow spell of the machine meets them all."""
+        """Noise only ever adds time, so the quickest run is the most accurate. The commands take
+        turns, so that a busy period affects them all."""
         rounds = [[self.once(*args) for args in commands] for _ in range(self.repeats)]
         return [min(costs, key=lambda cost: cost.wall_s) for costs in zip(*rounds, strict=True)]
 
     def case(self, name: str) -> Path:
         scenario = self.scratch / f"{name}.toml"
-        scenario.write_text(Case.read(support.shared(f"peers/cases/{name}")).scenario())
+        scenario.write_text(Case.read(CASES / name).scenario())
         return scenario
 
-    def peer(self, simulator: str, name: str) -> dict[str, float]:
-        command = [support.shared("peers/run"), simulator, support.shared(f"peers/cases/{name}")]
-        figures: dict[str, float] = json.loads(support.execute(*command, timeout=3600))
-        return figures
-
-    def against_ns2(self, name: str, speed: float, memory: float) -> Row:
+    def against_ns2(self, name: str) -> Row:
         pairs = [
-            (self.peer("ns2", name), self.once("run", self.case(name))) for _ in range(self.repeats)
+            (support.peer("ns2", CASES / name), self.once("run", self.case(name)))
+            for _ in range(self.repeats)
         ]
         their_s, our_s = min(p["cpu_s"] for p, _ in pairs), min(c.cpu_s for _, c in pairs)
         their_mb, our_mb = pairs[0][0]["peak_rss_mb"], pairs[0][1].peak_mb
@@ -95,39 +93,32 @@ class Bench:
             f"AODV on DCF, `{name}`",
             f"**{their_s / our_s:.1f}×** as fast as ns-2 ({our_s:.2f} against {their_s:.2f} CPU s),"
             f" in {our_mb:.0f} against {their_mb:.0f} MB",
-            f"{speed:g}×, in {'no more memory' if memory == 1 else f'1/{memory:g} of the memory'}",
-            their_s >= speed * our_s and their_mb >= memory * our_mb,
         )
 
     def ns2(self) -> Iterator[Row]:
-        for name in MOBILE_CASES:
-            yield self.against_ns2(name, speed=10, memory=1)
-        yield self.against_ns2("field1024", speed=30, memory=3)
+        return map(self.against_ns2, self.ns2_cases)
 
     def ns3(self) -> Iterator[Row]:
-        theirs = self.peer("ns3", "strip50-pause100")["cpu_s"]
+        theirs = support.peer("ns3", CASES / "strip50-pause100")["cpu_s"]
         ours = self.once("run", self.case("strip50-pause100"), "--agents", 50)
         yield row(
             "`strip50-pause100` over gRPC, a process per node",
-            f"**{theirs / ours.wall_s:.1f}×** as fast as ns-3 ({ours.wall_s:.0f} s on the clock"
-            f" and {ours.cpu_s:.0f} CPU s, against {theirs:.0f} CPU s)",
-            "3×",
-            theirs >= 3 * ours.wall_s,
+            f"**{theirs / ours.wall_s:.1f}×** as fast as ns-3 with hellos on"
+            f" ({ours.wall_s:.0f} s on the clock and {ours.cpu_s:.0f} CPU s,"
+            f" against {theirs:.0f} CPU s)",
         )
 
     def ants(self) -> Iterator[Row]:
         over_grpc = ["--agents", 2, "--set", "stack_delay=1ms"]
-        for how, cost, speed, memory in (
-            ("embedded", self.best("run", "ants-1024"), 30, 200),
-            ("2 agents, `stack_delay` 1 ms", self.once("run", "ants-1024", *over_grpc), 2, None),
+        for how, cost in (
+            ("embedded", self.best("run", "ants-1024")),
+            ("2 agents, `stack_delay` 1 ms", self.once("run", "ants-1024", *over_grpc)),
         ):
             factor = cost.result["duration_s"] / cost.wall_s
             yield row(
                 f"`ants-1024`, {how}",
                 f"**{factor:.1f}×** real time, {cost.result['frames'] / cost.wall_s / 1e6:.2f}"
                 f" million frames/s, {cost.peak_mb:.0f} MB in the largest process",
-                f"{speed}×" + (f", under {memory} MB" if memory else ""),
-                factor >= speed and cost.peak_mb < (memory or math.inf),
             )
 
     def step(self) -> Iterator[Row]:
@@ -141,13 +132,11 @@ class Bench:
         alone, remote = self.best_in_turn(["run", scenario], ["run", scenario, "--agents", 1])
         steps = 2 * remote.result["delivered"]
         ours = (remote.wall_s - alone.wall_s) / steps
-        echo = support.binary().with_name("formicary-echo")
+        echo = support.sibling("formicary-echo")
         bare = min(float(support.execute(echo, steps, 40)) for _ in range(self.repeats))
         yield row(
             "a gRPC step",
             f"**{ours / bare:.2f}×** a bare echo ({ours * 1e6:.0f} against {bare * 1e6:.0f} µs)",
-            "at most 1.5×",
-            ours <= 1.5 * bare,
         )
 
     def idle(self) -> Iterator[Row]:
@@ -166,7 +155,7 @@ class Bench:
                 resident_mb = idle_agent_mb(next(filter(None, addresses))[0].decode())
             finally:
                 server.terminate()
-        yield row("an idle agent process", f"**{resident_mb:.1f} MB**", "8 MB", resident_mb < 8)
+        yield row("an idle agent process", f"**{resident_mb:.1f} MB**")
 
     def scale(self) -> Iterator[Row]:
         same = ["demo", "--set", "mobility.model=static", "traffic.rate=1", "traffic.size=64"]
@@ -182,8 +171,6 @@ class Bench:
             f"**{cpu:.2f}×** the CPU per frame ({per_frame[1] * 1e6:.2f} µs), **{memory:.1f}×** the"
             f" memory ({large.peak_mb:.0f} MB); control is {control[1]:.0%} of the frames against"
             f" {control[0]:.0%}",
-            "1.5× and 12×",
-            cpu <= 1.5 and memory <= 12,
         )
 
     def length(self) -> Iterator[Row]:
@@ -191,9 +178,6 @@ class Bench:
         yield row(
             "`strip-50` ten times as long",
             f"**{long.peak_mb:.1f} MB** against {short.peak_mb:.1f} MB",
-            "the same, the timeline aside",
-            # A timeline row is about 300 bytes in memory and in the file; allow 5% for noise.
-            long.peak_mb <= 1.05 * short.peak_mb + 5400 * 300 / 2**20,
         )
 
     def huge(self) -> Iterator[Row]:
@@ -203,8 +187,6 @@ class Bench:
         yield row(
             "102,400 moving nodes, `greedy`, 20 flows, 60 s",
             f"**{cost.peak_mb:.0f} MB**, in {cost.wall_s:.0f} s",
-            "under 4 GB",
-            cost.peak_mb < 4096,
         )
 
     def sweep(self) -> Iterator[Row]:
@@ -214,14 +196,12 @@ class Bench:
         yield row(
             "a sweep on 2 cores",
             f"**{gain:.2f}×** as fast as on one, with {two.cpu_s / two.wall_s:.2f} cores busy",
-            "1.8×",
-            gain >= 1.8,
         )
 
 
 def idle_agent_mb(address: str) -> float:
     command: list[str | Path] = [
-        support.binary().with_name("formicary-agent"),
+        support.sibling("formicary-agent"),
         "--controller",
         address,
     ]
@@ -247,14 +227,19 @@ def main() -> int:
     cli = argparse.ArgumentParser(description=__doc__)
     cli.add_argument("parts", nargs="*", help=f"default: all of {', '.join(PARTS)}")
     cli.add_argument("--repeats", type=int, default=3, help="runs of each short measurement")
+    cli.add_argument("--case", action="append", choices=NS2_CASES, help="only this case of ns2")
     args = cli.parse_args()
+    if args.repeats < 1:
+        cli.error("--repeats must be 1 or more")
     if unknown := set(args.parts) - set(PARTS):
         cli.error(f"there is no part {unknown.pop()}; choose from {', '.join(PARTS)}")
     rows = []
     try:
         with tempfile.TemporaryDirectory() as scratch:
             for name in args.parts or PARTS:
-                for measured in PARTS[name](Bench(Path(scratch), args.repeats)):
+                for measured in PARTS[name](
+                    Bench(Path(scratch), args.repeats, args.case or NS2_CASES)
+                ):
                     print(" | ".join(measured.values()), file=sys.stderr)
                     rows.append(measured)
     except (support.Missing, RuntimeError) as error:

@@ -1,12 +1,14 @@
 """AODV and the DCF agree with ns-2 and ns-3 on the stored cases, with one set of defaults."""
 
+import sys
+
 import pytest
 import support
-from validate import Case, compare
+from validate import CASES, Case, compare, stored_runs
 
 
 def stored(name):
-    return Case.read(support.shared(f"peers/cases/{name}"))
+    return Case.read(CASES / name)
 
 
 @pytest.mark.parametrize(
@@ -31,6 +33,27 @@ def test_saturated_goodput_lies_between_the_peers(name):
     assert comparison.misses() == []
 
 
-def test_a_different_radio_misses_the_target():
+def test_a_different_radio_is_out_of_tolerance():
     (miss,) = compare(stored("cell10"), ["--set", "radio.bitrate=1Mbps"]).misses()
     assert miss.startswith("goodput")
+
+
+@pytest.mark.parametrize("name", ["chain6", "cell10", "strip50-static", "strip50-pause0"])
+def test_a_stored_case_is_what_its_arguments_make(name, tmp_path):
+    arguments = stored(name).facts["made_with"].split()
+    support.execute(sys.executable, support.PEERS / "make_case.py", tmp_path, *arguments)
+    for file in ["case.json", "moves.ns2", "flows.csv"]:
+        assert (tmp_path / file).read_text() == (CASES / name / file).read_text()
+
+
+def test_ns2_repeats_its_stored_figures():
+    then = next(run for run in stored_runs(stored("chain6"), "aodv") if run["simulator"] == "ns2")
+    now = support.peer("ns2", CASES / "chain6", "--seed", then["seed"])
+    cost = {"cpu_s": None, "peak_rss_mb": None}
+    assert now | cost == then | cost
+
+
+def test_a_missing_simulator_is_named_with_its_package(monkeypatch, tmp_path):
+    monkeypatch.setenv("PATH", str(tmp_path))
+    with pytest.raises(RuntimeError, match="ns is missing; run `apt-get install ns2`"):
+        support.peer("ns2", CASES / "chain6")

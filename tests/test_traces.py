@@ -11,7 +11,7 @@ from collections import deque
 from itertools import pairwise
 
 import pytest
-from support import binary, execute, formicary, run, shared, tool
+from support import binary, execute, formicary, peer, run, shared, tool
 
 MOVING = {
     "random-waypoint": "pause = 4",
@@ -239,8 +239,7 @@ def test_ns2_plays_an_exported_trace_whatever_its_ids_and_coordinates(name, tmp_
 
 
 def test_ns2_sends_the_same_packets_through_the_peer_runner(tmp_path):
-    tool("ns", "ns2")
     scenario, case = exported("random-direction", tmp_path)
-    theirs = json.loads(execute(shared("peers/run"), "ns2", case))
+    theirs = peer("ns2", case)
     assert theirs["sent"] == run(scenario, "--protocol", "oracle")["sent"]
     assert theirs["delivered"] > theirs["sent"] / 2

@@ -2,7 +2,7 @@
 """Run cases in Formicary and print its figures beside those of ns-2 and ns-3, as Markdown.
 
 A case is a folder with case.json, moves.ns2 and flows.csv. The peers' figures come from its
-peers.json; if it has none, ns-2 is run. The exit status is 1 if a case misses a target.
+peers.json; if it has none, ns-2 is run. The exit status is 1 if a figure is out of tolerance.
 """
 
 import argparse
@@ -18,6 +18,7 @@ from typing import Any
 
 import support
 
+CASES = support.PEERS / "cases"
 SEEDS = (1, 2, 3)
 # How far delivery may be from ns-2's, and the band for ratios to its control frames and delay.
 DELIVERY_MARGIN = 0.03
@@ -38,7 +39,8 @@ class Case:
     def read(folder: Path) -> "Case":
         for name in ("case.json", "moves.ns2", "flows.csv"):
             if not (folder / name).is_file():
-                raise support.Missing(f"{folder} has no {name}; make_case.py writes a whole case")
+                maker = support.PEERS / "make_case.py"
+                raise support.Missing(f"{folder} has no {name}; {maker} writes a whole case")
         return Case(folder.resolve(), json.loads((folder / "case.json").read_text()))
 
     @property
@@ -88,7 +90,7 @@ class Comparison:
     ns3: list[Run]
 
     def checks(self) -> list[Check]:
-        """The targets. A saturated case has one only if both peers have run it."""
+        """A saturated case has a tolerance for goodput only if both peers have run it."""
         sent = mean(self.ns2, "sent")
         same_traffic = Check("packets sent", mean(self.ours, "sent"), sent, sent)
         if not self.case.saturated:
@@ -116,24 +118,25 @@ class Comparison:
 
 
 def mean(runs: Sequence[Run], field: str) -> float:
-    """NaN, which meets no target, if a run lacks the figure because nothing arrived."""
+    """NaN, which is within no tolerance, if a run lacks the figure because nothing arrived."""
     return fmean(float("nan") if run[field] is None else run[field] for run in runs)
 
 
-def compare(case: Case, options: Sequence[str] = ()) -> Comparison:
-    """Plays a case for each seed. `options` go to `formicary run`."""
+def compare(case: Case, options: Sequence[str] = (), rerun: Sequence[str] = ()) -> Comparison:
+    """Runs a case for each seed. `options` go to `formicary run`, and the simulators in `rerun`
+    repeat their stored runs."""
     with tempfile.TemporaryDirectory() as scratch:
         scenario = Path(scratch) / "case.toml"
         scenario.write_text(case.scenario())
-        ours = [play(case, [scenario, "--seed", seed, *options]) for seed in SEEDS]
-    peers = peer_runs(case)
+        ours = [our_run(case, [scenario, "--seed", seed, *options]) for seed in SEEDS]
+    peers = peer_runs(case, rerun)
     ns2, ns3 = ([run for run in peers if run["simulator"] == name] for name in ("ns2", "ns3"))
     if not ns2:
         raise support.Missing(f"{case.folder}/peers.json has no full run of ns-2; remove the file")
     return Comparison(case, ours, ns2, ns3)
 
 
-def play(case: Case, args: Sequence[object]) -> Run:
+def our_run(case: Case, args: Sequence[object]) -> Run:
     result = support.run(*args)
     result["delay_median_s"] = result["delay_p50_s"]
     if case.saturated:
@@ -152,17 +155,28 @@ def goodput_kbps(case: Case, args: Sequence[object]) -> float:
     return float((after["delivered"] - before["delivered"]) * bits / (closes - opens) / 1000)
 
 
-def peer_runs(case: Case) -> list[Run]:
-    """The peers' runs of the whole case, each with its own default for hellos if it has those."""
+def peer_runs(case: Case, rerun: Sequence[str]) -> list[Run]:
     protocol = "direct" if case.layout == "cell" else "aodv"
-    stored = case.folder / "peers.json"
-    if not stored.exists():
-        support.tool("ns", "ns2")
-        command = [support.shared("peers/run"), "ns2", case.folder, "--protocol", protocol]
-        return [json.loads(support.execute(*command, "--seed", seed)) for seed in SEEDS]
+
+    def run_now(simulator: str, seed: int, hello: str | None = None) -> Run:
+        flags = ["--protocol", protocol, "--seed", seed, *(["--hello", hello] if hello else [])]
+        return support.peer(simulator, case.folder, *flags)
+
+    if not (case.folder / "peers.json").exists():
+        return [run_now(name, seed) for name in sorted({"ns2", *rerun}) for seed in SEEDS]
+    return [
+        run_now(run["simulator"], run["seed"], run.get("hello"))
+        if run["simulator"] in rerun
+        else run
+        for run in stored_runs(case, protocol)
+    ]
+
+
+def stored_runs(case: Case, protocol: str) -> list[Run]:
+    """The peers' runs of the whole case, each with its own default for hellos if it has those."""
     runs = [
         run
-        for run in json.loads(stored.read_text())["runs"]
+        for run in json.loads((case.folder / "peers.json").read_text())["runs"]
         if run["protocol"] == protocol
         and run["duration_s"] == case.facts["duration_s"]
         and not run.get("stock")
@@ -193,7 +207,7 @@ def row(comparison: Comparison) -> dict[str, str]:
             f"×{comparison.ratio('delay_median_s'):.2f}"
         )
     judged = comparison.ns3 or not comparison.case.saturated
-    cells["Targets"] = "; ".join(comparison.misses()) or ("met" if judged else "needs ns-3")
+    cells["Tolerances"] = "; ".join(comparison.misses()) or ("met" if judged else "needs ns-3")
     return cells
 
 
@@ -210,18 +224,25 @@ def report(comparisons: Sequence[Comparison]) -> str:
 
 def main() -> int:
     cli = argparse.ArgumentParser(description=__doc__)
-    cli.add_argument("cases", nargs="*", type=Path, help="default: all of ../shared/peers/cases")
+    cli.add_argument("cases", nargs="*", type=Path, help="default: all of benchmarks/peers/cases")
     cli.add_argument(
         "--set", action="append", default=[], metavar="KEY=VALUE", help="override the scenarios"
+    )
+    cli.add_argument(
+        "--rerun",
+        action="append",
+        default=[],
+        choices=["ns2", "ns3"],
+        help="run this simulator now, instead of reading its stored figures",
     )
     args = cli.parse_args()
     options = [word for override in args.set for word in ("--set", override)]
     try:
-        folders = args.cases or sorted(support.shared("peers/cases").iterdir())
+        folders = args.cases or sorted(CASES.iterdir())
         comparisons = []
         for case in [Case.read(folder) for folder in folders]:
             print(f"running {case.folder.name}", file=sys.stderr)
-            comparisons.append(compare(case, options))
+            comparisons.append(compare(case, options, args.rerun))
     except (support.Missing, RuntimeError, json.JSONDecodeError) as error:
         print(f"error: {error}", file=sys.stderr)
         return 2

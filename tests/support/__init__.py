@@ -1,14 +1,16 @@
-"""What the suites share: finding the program, the shared files and outside tools."""
+"""What the suites share: finding the program, the peers, third-party files and outside tools."""
 
 import json
 import os
 import shutil
 import subprocess
+import sys
 import tempfile
 from pathlib import Path
 from typing import Any
 
 ROOT = Path(__file__).resolve().parents[2]
+PEERS = ROOT / "benchmarks/peers"
 
 
 class Missing(Exception):
@@ -20,6 +22,14 @@ def binary() -> Path:
     path = Path(os.environ.get("FORMICARY_BIN", ROOT / "target/release/formicary")).resolve()
     if not path.is_file():
         raise Missing(f"{path} is missing; run `cargo build --release`, or set FORMICARY_BIN")
+    return path
+
+
+def sibling(name: str) -> Path:
+    """Another program of the same build as `binary`."""
+    path = binary().with_name(name)
+    if not path.is_file():
+        raise Missing(f"{path} is missing; run `cargo build --release --workspace`")
     return path
 
 
@@ -62,3 +72,10 @@ def run(*args: object, timeout: float = 600) -> dict[str, Any]:
             formicary("run", *args, "--json", "--out", folder, timeout=timeout)
         )
         return result
+
+
+def peer(simulator: str, case: Path, *args: object) -> dict[str, Any]:
+    """The figures of a case in "ns2" or "ns3"."""
+    output = execute(sys.executable, PEERS / "run.py", simulator, case, *args, timeout=3600)
+    figures: dict[str, Any] = json.loads(output)
+    return figures
