@@ -16,7 +16,7 @@ from support.cluster import Cluster, wait_for
 from support.images import docker
 
 AGENTS = 8
-# With a node that is down at the end, and traffic that is lost for want of it.
+# With a node that is down at the end, and traffic that is lost because of it.
 SCENARIO = """
 duration = "24s"
 nodes = { count = 24, area = [900, 500] }
@@ -96,7 +96,7 @@ def project(image_names):
 
 @pytest.fixture(scope="module")
 def cluster(project, tmp_path_factory):
-    """The cluster, once its demo has shown up in Prometheus with no step of ours."""
+    """The cluster, once its demo has shown up in Prometheus by itself."""
     cluster = project.cluster(tmp_path_factory.mktemp("token"))
     wait_for("all agents", lambda: len(cluster.agents()) == AGENTS)
     wait_for("Prometheus", lambda: health(project, "prometheus") == "healthy")
@@ -115,11 +115,11 @@ def scenario(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def calm(project, cluster, scenario, tmp_path_factory):
-    """A run that is left in peace: its result, when it began, and Prometheus once that has it."""
+def baseline(project, cluster, scenario, tmp_path_factory):
+    """A run without faults: its result, when it began, and Prometheus once that has it."""
     began = time.time()
     number = cluster.submit(scenario, "--agents", AGENTS, "--speed", 3)
-    result = cluster.fetch(number, tmp_path_factory.mktemp("calm"))
+    result = cluster.fetch(number, tmp_path_factory.mktemp("baseline"))
     prometheus = Prometheus(project.url("prometheus", 9090), number)
     wall = partial(prometheus.panel, "Virtual time against wall time", target=1)
     wait_for("the last figures", lambda: list(wall().values()) == [result["wall_s"]])
@@ -130,13 +130,13 @@ def health(project, service):
     return project.inspect(service)[0]["State"]["Health"]["Status"]
 
 
-def test_eight_containers_give_the_embedded_digest(calm, scenario):
-    result, _, _ = calm
+def test_eight_containers_give_the_embedded_digest(baseline, scenario):
+    result, _, _ = baseline
     assert (result["agents"], result["digest"]) == (AGENTS, support.run(scenario)["digest"])
 
 
-def test_every_query_of_the_dashboard_returns_data(calm):
-    _, began, prometheus = calm
+def test_every_query_of_the_dashboard_returns_data(baseline):
+    _, began, prometheus = baseline
     for title, panel in PANELS.items():
         for target in panel["targets"]:
             series = prometheus.query(target["expr"], None if target.get("instant") else began)
@@ -147,8 +147,8 @@ def test_every_query_of_the_dashboard_returns_data(calm):
     assert {"1", "2"} <= {one["metric"][label] for one in prometheus.query(metric)}
 
 
-def test_the_dashboards_totals_are_those_of_the_result(calm):
-    result, _, prometheus = calm
+def test_the_dashboards_totals_are_those_of_the_result(baseline):
+    result, _, prometheus = baseline
     assert result["delivered"] and result["dropped"]
     expected = {
         "Progress": 1,
@@ -169,8 +169,8 @@ def test_the_dashboards_totals_are_those_of_the_result(calm):
     assert len(prometheus.panel("Time spent waiting for each agent", "agent")) == AGENTS
 
 
-def test_the_map_has_the_nodes_that_are_up_where_they_are(calm, scenario):
-    _, _, prometheus = calm
+def test_the_map_has_the_nodes_that_are_up_where_they_are(baseline, scenario):
+    _, _, prometheus = baseline
     rows = [
         row.split(",") for row in support.formicary("topology", scenario, "--at=24").split("\n")
     ]
@@ -179,8 +179,10 @@ def test_the_map_has_the_nodes_that_are_up_where_they_are(calm, scenario):
         assert prometheus.panel("Map", "node", axis) == pytest.approx(places, abs=0.01)
 
 
-def test_a_killed_and_a_paused_container_change_nothing(project, cluster, calm, scenario, tmp_path):
-    embedded, _, prometheus = calm
+def test_a_killed_and_a_paused_container_change_nothing(
+    project, cluster, baseline, scenario, tmp_path
+):
+    embedded, _, prometheus = baseline
     killed, frozen, *_ = project.containers("agent")
     number = cluster.submit(scenario, "--agents", AGENTS, "--speed", 3)
     wait_for("the run to get going", lambda: cluster.run(number)["time_s"] > 2)
@@ -223,8 +225,10 @@ def test_nothing_runs_as_root_or_is_published_beyond_loopback(project):
     assert hosts == ["127.0.0.1"] * 3
 
 
-def test_results_and_the_token_outlive_the_controllers_container(project, cluster, calm, tmp_path):
-    result, _, prometheus = calm
+def test_results_and_the_token_outlive_the_controllers_container(
+    project, cluster, baseline, tmp_path
+):
+    result, _, prometheus = baseline
     project.compose("up", "--detach", "--no-build", "--no-deps", "--force-recreate", "controller")
     wait_for("the new controller", lambda: health(project, "controller") == "healthy")
     again = Cluster(project.url("controller", 7460), cluster.cli)

@@ -281,12 +281,12 @@ def test_agents_hold_the_devices_of_a_cluster_run(lab):
 
 
 def test_a_missing_permission_is_named(lab):
-    def complaint(capability):
+    def error_without(capability):
         command = ["setpriv", f"--bounding-set=-{capability}", support.binary(), "run", CHAIN]
         flags = ["--netns", lab.prefix, "--out", lab.out]
         done = subprocess.run([*command, *flags], capture_output=True, text=True, timeout=PATIENCE)
         assert done.returncode == 1 and lab.namespaces() == [] and not lab.out.exists()
         return done.stderr
 
-    assert "needs CAP_SYS_ADMIN" in complaint("sys_admin")
-    assert "needs CAP_NET_ADMIN" in complaint("net_admin")
+    assert "needs CAP_SYS_ADMIN" in error_without("sys_admin")
+    assert "needs CAP_NET_ADMIN" in error_without("net_admin")

@@ -1,4 +1,4 @@
-"""ants-1024 with its agents on three hosts, which are network namespaces, and cables pulled."""
+"""ants-1024 with its agents on three hosts, which are network namespaces, and links that fail."""
 
 import secrets
 from contextlib import ExitStack
@@ -18,7 +18,7 @@ def ip(*args):
 
 
 class Network:
-    """The hosts' cables end at a bridge in the controller's namespace, and lead nowhere else."""
+    """The hosts' links end at a bridge in the controller's namespace, and lead nowhere else."""
 
     def __init__(self, undo):
         self.prefix = f"formicary-{secrets.token_hex(4)}"
@@ -79,7 +79,7 @@ def test_a_partition_and_a_heal_change_nothing(network, tmp_path):
     network.heal("west")
     wait_for("west to dial again", lambda: nodes().get("west") == 0)
 
-    # The host that came back is of use again: the rest of the run is all its own.
+    # The host that came back is used again: it hosts every node for the rest of the run.
     network.cut_off("north")
     network.cut_off("south")
     cluster("step", "0.3s")

@@ -31,21 +31,21 @@ REFERENCE = {
     (40, 250): {"maras": 0.76, "greedy": 0.65, "a path exists": 0.78},
 }
 
-# Greedy forwarding draws nothing and learns nothing, so on still nodes every packet meets the
+# Greedy forwarding draws nothing and learns nothing, so on still nodes every packet has the
 # fate of the first, and two steps give the same delivery as 3000.
 BRIEFLY = "duration=2"
 
 
-def play(protocol, seed, *settings):
+def run_once(protocol, seed, *settings):
     overrides = [word for setting in settings for word in ("--set", setting)]
     result = run("leibnitz", "--protocol", protocol, "--seed", seed, *overrides)
     assert result["in_flight"] == 0, "a packet outlived its step"
     return result
 
 
-def play_all(protocol, seeds, *settings):
+def run_all(protocol, seeds, *settings):
     with ThreadPoolExecutor(os.cpu_count()) as pool:
-        return list(pool.map(lambda seed: play(protocol, seed, *settings), seeds))
+        return list(pool.map(lambda seed: run_once(protocol, seed, *settings), seeds))
 
 
 def kind_of(greedy):
@@ -64,7 +64,7 @@ def estimate_maras(kinds, point):
     means, error = {"split": 0.0}, 0.0
     for kind, runs in MARAS_RUNS.items():
         seeds = [seed for seed, its_kind in zip(SEEDS, kinds, strict=True) if its_kind == kind]
-        results = play_all("maras", seeds[:runs], *point)
+        results = run_all("maras", seeds[:runs], *point)
         means[kind], within = estimate([result["delivery_ratio"] for result in results])
         error += (len(seeds) / len(SEEDS)) ** 2 * within
     overall, between = estimate([means[kind] for kind in kinds])
@@ -74,7 +74,7 @@ def estimate_maras(kinds, point):
 @pytest.mark.parametrize(("density", "radius"), REFERENCE)
 def test_delivery_agrees_with_the_reference(density, radius):
     point = (f"nodes.count={density}", f"radio.range={radius}")
-    greedy = play_all("greedy", SEEDS, *point, BRIEFLY)
+    greedy = run_all("greedy", SEEDS, *point, BRIEFLY)
     measured = {
         "maras": estimate_maras([kind_of(result) for result in greedy], point),
         "greedy": estimate([result["delivery_ratio"] for result in greedy]),
@@ -94,6 +94,6 @@ def test_delivery_agrees_with_the_reference(density, radius):
 @pytest.mark.parametrize("seed", range(1, 7))
 def test_asking_once_and_running_briefly_change_no_outcome(seed):
     each_packet = ("duration=100", "protocol.greedy.neighbors.answer_lifetime=0")
-    brief, full = play("greedy", seed, BRIEFLY), play("greedy", seed, *each_packet)
+    brief, full = run_once("greedy", seed, BRIEFLY), run_once("greedy", seed, *each_packet)
     for field in ("delivery_ratio", "hops_mean"):
         assert brief[field] == full[field]

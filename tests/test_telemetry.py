@@ -50,7 +50,7 @@ class Collector:
 
 
 @pytest.fixture(autouse=True)
-def clean_slate(tmp_path, monkeypatch):
+def clean_environment(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for name in [name for name in os.environ if name.startswith("OTEL_")]:
         monkeypatch.delenv(name)
@@ -90,7 +90,7 @@ def values(text, name):
     return [float(value) for value in re.findall(rf"^formicary_{name}\S* (\S+)$", text, re.M)]
 
 
-def complaints(*args):
+def warnings_of(*args):
     command = [support.binary(), "run", *SCENARIO, *args]
     return subprocess.run(command, capture_output=True, text=True, check=True, timeout=120).stderr
 
@@ -162,7 +162,7 @@ def test_a_collector_that_is_dead_or_silent_holds_up_nothing(is_listening, monke
         # A run that waited for even one export would outlast the limit below.
         monkeypatch.setenv("OTEL_EXPORTER_OTLP_TIMEOUT", "600000")
         monkeypatch.setenv("OTEL_METRIC_EXPORT_INTERVAL", "10")
-        assert "did not take" in complaints("--out", "result")
+        assert "did not take" in warnings_of("--out", "result")
     # The SDK would wait 5 s for each signal.
     assert time.time() - Path("result/result.json").stat().st_mtime < 4
 
@@ -179,7 +179,7 @@ def test_a_collector_that_is_dead_or_silent_holds_up_nothing(is_listening, monke
 def test_what_cannot_be_sent_is_said_and_the_run_goes_on(collector, monkeypatch, name, value, said):
     port = os.environ["OTEL_EXPORTER_OTLP_ENDPOINT"].rpartition(":")[2]
     monkeypatch.setenv(name, value.format(port=port))
-    warning = complaints()
+    warning = warnings_of()
     assert "warning: no traces are sent" in warning and said in warning
     assert collector.spans == []
     assert bool(collector.points) == ("TRACES" in name)

@@ -49,7 +49,7 @@ def test_a_run_over_tls_gives_the_embedded_digest(url):
     assert result["digest"] == support.run(*SCENARIO)["digest"]
 
 
-def test_a_controller_that_nothing_vouches_for_is_not_trusted(url, tmp_path):
+def test_a_controller_with_an_unknown_certificate_is_refused(url, tmp_path):
     stranger, _ = certificate(tmp_path, "stranger")
     with pytest.raises(RuntimeError, match="invalid peer certificate"):
         support.formicary("status", "--controller", url, "--ca-file", stranger)

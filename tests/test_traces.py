@@ -35,7 +35,7 @@ position = [0, 0]
 """
 TIMES = [0, 7.3, 19.9, 20, 33.33, 59.9]
 
-# Plays a movement file in ns-2, and prints every node's position at the given times.
+# Runs a movement file in ns-2, and prints every node's position at the given times.
 NS2_POSITIONS = """
 set times [lassign $argv moves count width height]
 set ns_ [new Simulator]
@@ -216,8 +216,8 @@ def assert_ns2_agrees(scenario, case, times):
     output = execute(tool("ns", "ns2"), script, case / "moves.ns2", facts["nodes"], *area, *times)
     for at in times:
         found = re.findall(rf"^position {at} (\d+) (\S+) (\S+)$", output, re.MULTILINE)
-        played = dict(sorted((int(node), (float(x), float(y))) for node, x, y in found))
-        assert_same(played, positions(scenario, at), facts["offset_m"])
+        in_ns2 = dict(sorted((int(node), (float(x), float(y))) for node, x, y in found))
+        assert_same(in_ns2, positions(scenario, at), facts["offset_m"])
 
 
 @pytest.mark.parametrize("model", MOVING)
@@ -232,7 +232,7 @@ def test_an_export_gives_the_same_positions_read_back_and_in_ns2(model, tmp_path
 @pytest.mark.parametrize(
     "name", ["sumo-small.fcd.xml", "sumo-highway-cut.ns2", "core-sample1.scen"]
 )
-def test_ns2_plays_an_exported_trace_whatever_its_ids_and_coordinates(name, tmp_path):
+def test_ns2_runs_an_exported_trace_whatever_its_ids_and_coordinates(name, tmp_path):
     scenario = following(shared("traces") / name, tmp_path)
     formicary("export", scenario, "--out", tmp_path / "case")
     assert_ns2_agrees(scenario, tmp_path / "case", [0, 2.55, 6.5, 13.2, 40])

@@ -1,4 +1,4 @@
-# What every pod gives up, which is what the "restricted" Pod Security Standard asks for.
+# Every pod's security context, as the "restricted" Pod Security Standard requires.
 - {op: add, path: /spec/template/spec/automountServiceAccountToken, value: false}
 - {op: add, path: /spec/template/spec/enableServiceLinks, value: false}
 - op: add

@@ -199,11 +199,11 @@ class Shard:
         return api.Fault(cause="CAUSE_PANIC", message=trace, node_name=name, time_ns=self.now_ns)
 
 
-def answers(protocol: type[Node], questions: Iterator[Message]) -> Iterator[Message]:
-    """The agent's side of the conversation, after its Hello."""
+def answers(protocol: type[Node], requests: Iterator[Message]) -> Iterator[Message]:
+    """The agent's side of the stream, after its Hello."""
     shards: dict[int, Shard] = {}
     setup = api.Setup()
-    for question in questions:
+    for question in requests:
         match question.WhichOneof("message"):
             case "setup":
                 setup.MergeFrom(question.setup)
@@ -221,7 +221,7 @@ def answers(protocol: type[Node], questions: Iterator[Message]) -> Iterator[Mess
 
 
 def serve(name: str, protocol: type[Node]) -> None:
-    """Hosts `protocol` under `name` until the controller hangs up."""
+    """Hosts `protocol` under `name` until the controller closes the stream."""
     address = os.environ.get("FORMICARY_CONTROLLER", "127.0.0.1:7460").removeprefix("http://")
     agent = os.environ.get("FORMICARY_AGENT_NAME", f"{socket.gethostname()}-{os.getpid()}")
     token = os.environ.get("FORMICARY_TOKEN")
@@ -229,11 +229,11 @@ def serve(name: str, protocol: type[Node]) -> None:
     hello = api.Hello(api_version=API_VERSION, name=agent, protocols=[name])
     outbox.put(api.AgentMessage(hello=hello))
     with grpc.insecure_channel(address, [("grpc.enable_http_proxy", 0)]) as channel:
-        questions = services.AgentServiceStub(channel).Attach(
+        requests = services.AgentServiceStub(channel).Attach(
             iter(outbox.get, None), metadata=[("authorization", f"Bearer {token}")] if token else []
         )
         try:
-            for answer in answers(protocol, questions):
+            for answer in answers(protocol, requests):
                 outbox.put(answer)
         except grpc.RpcError as error:
             sys.exit(f"error: the controller at {address}: {error.details()}")

@@ -1,4 +1,4 @@
-"""Starting a cluster's programs, and asking it how things stand."""
+"""Starting a cluster's programs, and reading its status."""
 
 import json
 import subprocess
@@ -15,11 +15,11 @@ T = TypeVar("T")
 
 
 def wait_for(what: str, look: Callable[[], T], timeout: float = 90) -> T:
-    """The first true answer of `look`."""
+    """The first true value of `look`."""
     deadline = time.monotonic() + timeout
     while not (answer := look()):
         if time.monotonic() > deadline:
-            raise TimeoutError(f"waited {timeout} s in vain for {what}")
+            raise TimeoutError(f"timed out after {timeout} s waiting for {what}")
         time.sleep(0.2)
     return answer
 

@@ -1,0 +1,52 @@
+"""The README's commands deliver packets, and the manual's links lead somewhere."""
+
+import csv
+import json
+import os
+import re
+
+import pytest
+import support
+
+README = (support.ROOT / "README.md").read_text()
+COMMANDS = re.findall(r"^(formicary .*?) +#", README, re.M)
+PAGES = support.execute("git", "ls-files", "*.md", cwd=support.ROOT).splitlines()
+
+
+def deliveries(folder):
+    """The packets that each run under `folder` delivered."""
+    counts = [json.loads(path.read_text())["delivered"] for path in folder.rglob("result.json")]
+    for path in folder.rglob("runs.csv"):
+        with open(path, newline="") as table:
+            counts += [int(row["delivered"]) for row in csv.DictReader(table)]
+    return counts
+
+
+def test_every_command_of_the_readme_is_found():
+    assert len(COMMANDS) == len(re.findall(r"^formicary ", README, re.M)) > 0
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_a_command_of_the_readme_delivers_packets(command, tmp_path, monkeypatch):
+    monkeypatch.setenv("PATH", str(support.binary().parent), prepend=os.pathsep)
+    support.execute("sh", "-c", command, cwd=tmp_path)
+    assert min(deliveries(tmp_path), default=0) > 0
+
+
+def prose(page):
+    return re.sub(r"```.*?```", "", page.read_text(), flags=re.S)
+
+
+def anchors(page):
+    """The anchors that GitHub gives a page's headings."""
+    headings = re.findall(r"^#+ (.*)", prose(page), re.M)
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_links_lead_to_a_file_and_a_heading(name):
+    page = support.ROOT / name
+    for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", prose(page)):
+        target = page.parent / path if path else page
+        assert target.exists(), f"{name} links to the missing {path}"
+        assert not anchor or anchor in anchors(target), f"{target} has no heading #{anchor}"
