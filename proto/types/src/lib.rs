@@ -3,6 +3,7 @@
 //! Protocol authors get what they need of it through `formicary::routing`.
 
 mod frame;
+pub mod ledger;
 mod node;
 mod packet;
 mod random;
@@ -16,7 +17,7 @@ pub use packet::{DropReason, Packet, PacketId};
 pub use random::Stream;
 pub use space::{Leg, Position, Velocity};
 pub use step::{
-    Action, Departure, Effect, Event, Failure, Hint, Input, Manifest, Needs, NodeSetup, Reply,
-    RouteEntry, Setup, Step,
+    Action, DEFAULT_STACK_DELAY, Departure, Effect, Event, Failure, Hint, Input, Manifest, Needs,
+    NodeSetup, Reply, RouteEntry, Setup, Step,
 };
 pub use time::{SimTime, Span};

@@ -6,6 +6,9 @@ use crate::{
     Span,
 };
 
+/// How long a node's decision takes to pass through its network stack, unless a scenario says.
+pub const DEFAULT_STACK_DELAY: Span = Span::from_micros(100);
+
 /// Tells an agent what to host.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Setup {

@@ -4,7 +4,7 @@ use std::marker::PhantomData;
 
 use formicary_types::{NodeSetup, Setup};
 
-use super::air::Air;
+use super::event_loop::EventLoop;
 use super::links::Links;
 use super::{Net, millis};
 use crate::{Entry, NodeId, Params, Position, Protocol, Span};
@@ -21,6 +21,7 @@ pub struct Builder<P> {
     range: Option<f64>,
     sinks: Option<Vec<NodeId>>,
     delay: Span,
+    stack_delay: Span,
     protocol: PhantomData<P>,
 }
 
@@ -47,6 +48,7 @@ impl<P> Builder<P> {
             range: None,
             sinks: None,
             delay: millis(1),
+            stack_delay: Span::ZERO,
             protocol: PhantomData,
         }
     }
@@ -88,6 +90,13 @@ impl<P> Builder<P> {
         Self { delay, ..self }
     }
 
+    /// Has each frame and recall reach the radio this long after the node decided on it, as a
+    /// scenario's `stack_delay` does (100 µs by default). Unless it is set they get there at once,
+    /// and a link's delay stands for the whole hop.
+    pub fn stack_delay(self, stack_delay: Span) -> Self {
+        Self { stack_delay, ..self }
+    }
+
     /// Starts every node, at time zero. Each is named by its id.
     pub fn start(mut self) -> Net<P> {
         let ids = NodeId::all(self.node_count);
@@ -102,7 +111,7 @@ impl<P> Builder<P> {
         };
         self.positions.resize(self.node_count, Position::default());
         let links = Links::new(self.positions.clone(), self.range, self.delay);
-        let mut net = Net::over(Air::new(&self.entry, &setup, links));
+        let mut net = Net::over(EventLoop::new(&self.entry, &setup, links, self.stack_delay));
         ids.clone().zip(self.positions).for_each(|(node, at)| net.move_to(node, at.x, at.y));
         self.links.iter().for_each(|&(a, b)| net.link(a, b));
         ids.for_each(|node| net.start(node));

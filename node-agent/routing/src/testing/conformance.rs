@@ -5,6 +5,8 @@
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
+use formicary_types::DEFAULT_STACK_DELAY;
+
 use super::{A, B, Builder, C, D, E, Net, Sent, fuzz, millis, secs};
 use crate::host::panic_message;
 use crate::{Entry, NodeId, PacketId, Params, Protocol, Recipient, Span};
@@ -13,6 +15,8 @@ const SEED: u64 = 1;
 const RANGE: f64 = 250.0;
 /// Metres between the nodes of a line, so that each hears only the next.
 const SPACING: f64 = 200.0;
+/// With the default stack delay, a hop takes 1 ms.
+const LINK_DELAY: Span = Span::from_micros(900);
 const PACKET_INTERVAL: Span = millis(250);
 /// Of this many packets, 95% must arrive.
 const SAMPLE: usize = 40;
@@ -70,7 +74,7 @@ impl<T: Params> Conformance<T> {
 
 /// Puts a protocol through the cases that every built-in one passes: one hop, a long line, a broken
 /// branch, a healed partition, restarts, an unreachable destination, a dense cell, the same run
-/// twice, and damaged frames.
+/// twice, and damaged frames. The nodes have a real run's default stack delay.
 ///
 /// # Panics
 ///
@@ -113,7 +117,12 @@ struct Subject<'a> {
 impl Subject<'_> {
     fn net(&self, positions: &[(f64, f64)]) -> Net<()> {
         let builder = Builder::new(self.entry.clone(), SEED).params_json(self.params.clone());
-        builder.positions(positions).range(RANGE).start()
+        builder
+            .positions(positions)
+            .range(RANGE)
+            .delay(LINK_DELAY)
+            .stack_delay(DEFAULT_STACK_DELAY)
+            .start()
     }
 
     /// Lets the network settle under a flow, then requires 95% of its packets. Gives the path of

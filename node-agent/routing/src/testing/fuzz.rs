@@ -10,6 +10,7 @@ const DAMAGED_FRAMES_OF_A_KIND: usize = 600;
 
 /// Panics if a node does, or if it takes noise for a message. The log must hold frames to damage.
 pub(super) fn damage_frames(net: &mut Net<()>, seed: u64) {
+    net.allow_any_size();
     let mut random = Stream::new(seed, "fuzz", 0);
     let mut by_kind = BTreeMap::<_, Vec<Sent>>::new();
     for sent in net.frames() {

@@ -1,25 +1,27 @@
 //! Testing a protocol in memory, on links that the test scripts.
 //!
 //! [`Net`] runs the nodes in the host that real runs use. It jumps from event to event, always has
-//! a bound, and panics as soon as a node mishandles a packet. [`check_conformance`] puts a
+//! a bound, and checks nodes with the engine's own ledger and limits. [`check_conformance`] puts a
 //! protocol through the cases that every built-in one passes.
 
-mod air;
 mod builder;
 mod conformance;
+mod event_loop;
 mod fuzz;
-mod ledger;
 mod links;
 mod log;
 mod net;
+mod packets;
 #[cfg(test)]
 mod tests;
+#[cfg(test)]
+mod violation_tests;
 
 pub use builder::Builder;
 pub use conformance::{Conformance, check_conformance};
-pub use ledger::{Lost, Tally};
 pub use log::{RouteChange, Sent, Verdict};
 pub use net::Net;
+pub use packets::{Lost, Tally};
 
 use crate::{NodeId, SimTime, Span};
 

@@ -2,13 +2,14 @@
 
 use std::marker::PhantomData;
 
+use formicary_types::ledger::{CopyRef, Found};
 use formicary_types::{Effect, Input, Leg};
 
-use super::air::Air;
+use super::event_loop::EventLoop;
 use super::{Builder, Lost, RouteChange, Sent, Tally, Verdict};
 use crate::parts::heaviest;
 use crate::{
-    DropReason, Entry, Frame, MessageKind, NodeId, Packet, PacketId, Position, Protocol, Recipient,
+    DropReason, Entry, Frame, MessageKind, NodeId, PacketId, Position, Protocol, Recipient,
     RouteEntry, SimTime, Span,
 };
 
@@ -23,10 +24,13 @@ const PAYLOAD: u32 = 64;
 ///
 /// # Panics
 ///
-/// When the protocol panics, acts on a packet that it does not hold or loses track of one, and
-/// after three million events.
+/// After three million events, and on whatever would stop a real run: the protocol panics, alters,
+/// misdelivers or loses track of a packet, acts on one that it does not hold, or sends a frame that
+/// is too large for IP, of an unlisted kind or for a node that does not exist. The last is allowed
+/// once the test has injected a frame or sent a packet to such a node, since the address may be
+/// the test's own.
 pub struct Net<P> {
-    air: Air,
+    events: EventLoop,
     protocol: PhantomData<P>,
 }
 
@@ -49,61 +53,61 @@ impl<P: Protocol> Net<P> {
 
 /// Changing the network.
 impl<P> Net<P> {
-    pub(super) fn over(air: Air) -> Self {
-        Self { air, protocol: PhantomData }
+    pub(super) fn over(events: EventLoop) -> Self {
+        Self { events, protocol: PhantomData }
     }
 
     /// Lets two nodes hear each other.
     pub fn link(&mut self, a: NodeId, b: NodeId) {
-        self.air.links.set(a, b, true);
+        self.events.links.set(a, b, true);
     }
 
     /// Breaks a link. Frames that are on it do not arrive.
     pub fn cut(&mut self, a: NodeId, b: NodeId) {
-        self.air.links.set(a, b, false);
+        self.events.links.set(a, b, false);
     }
 
     /// Breaks only the direction from `from` to `to`.
     pub fn cut_one_way(&mut self, from: NodeId, to: NodeId) {
-        self.air.links.set_one_way(from, to, false);
+        self.events.links.set_one_way(from, to, false);
     }
 
     /// Sets the time that a frame takes between two nodes, either way.
     pub fn set_delay(&mut self, a: NodeId, b: NodeId, delay: Span) {
-        self.air.links.set_delay(a, b, delay);
+        self.events.links.set_delay(a, b, delay);
     }
 
     /// Puts a node somewhere else. Its links follow if the net has a [`range`](Builder::range).
     pub fn move_to(&mut self, node: NodeId, x: f64, y: f64) {
         let leg = Leg::still(self.now(), SimTime::NEVER, Position::new(x, y));
-        self.air.links.place(node, leg.origin);
-        if self.air.needs.positions {
-            self.air.tell(node, Input::Moved(Box::new(leg)), None);
+        self.events.links.place(node, leg.origin);
+        if self.events.needs.positions {
+            self.events.tell(node, Input::Moved(Box::new(leg)), None);
         }
     }
 
     /// Takes a node down. Its state, its timers and its queue are gone.
     pub fn stop(&mut self, node: NodeId) {
-        self.air.links.up[node.index()] = false;
-        self.air.tell(node, Input::Stop, None);
-        self.air.empty_queue(node);
+        self.events.links.up[node.index()] = false;
+        self.events.tell(node, Input::Stop, None);
+        self.events.empty_queue(node);
     }
 
     /// Brings a stopped node up, with empty state.
     pub fn start(&mut self, node: NodeId) {
-        self.air.links.up[node.index()] = true;
-        self.air.tell(node, Input::Start, None);
+        self.events.links.up[node.index()] = true;
+        self.events.tell(node, Input::Start, None);
     }
 
-    /// Has `judge` decide on every frame from now on, in place of any earlier judge.
-    pub fn intercept(&mut self, judge: impl FnMut(&Sent) -> Verdict + 'static) {
-        self.air.interceptor = Box::new(judge);
+    /// Has `filter` decide on every frame from now on, in place of any earlier filter.
+    pub fn intercept(&mut self, filter: impl FnMut(&Sent) -> Verdict + 'static) {
+        self.events.interceptor = Box::new(filter);
     }
 
     /// Ends the interception, and sends the held frames on in their order.
     pub fn release(&mut self) {
         self.intercept(|_| Verdict::Pass);
-        self.air.release();
+        self.events.release();
     }
 }
 
@@ -117,20 +121,22 @@ impl<P> Net<P> {
     /// Runs until `done` holds, for at most `limit`, and says whether it does.
     pub fn run_until(&mut self, limit: Span, mut done: impl FnMut(&mut Self) -> bool) -> bool {
         let end = self.now() + limit;
-        while !done(self) && self.air.advance(end) {}
+        while !done(self) && self.events.advance(end) {}
         self.audit();
         done(self)
     }
 
     /// Has the application at `source` send a packet now.
     pub fn send(&mut self, source: NodeId, destination: NodeId) -> PacketId {
-        let packet = self.new_packet(source, destination);
+        if self.events.limits.check_node(destination).is_err() {
+            self.allow_any_address();
+        }
+        let packet = self.events.packets.open(source, [source, destination], PAYLOAD);
         let id = packet.id;
-        if self.air.links.up[source.index()] {
-            self.air.ledger.hand(source, id, vec![source]);
-            self.air.tell(source, Input::Packet(packet), None);
+        if self.events.links.up[source.index()] {
+            self.events.tell(source, Input::Packet(packet), None);
         } else {
-            self.air.ledger.end(source, id, DropReason::NodeDown);
+            self.events.packets.release(CopyRef::in_protocol(source, id), DropReason::NodeDown);
         }
         id
     }
@@ -143,7 +149,7 @@ impl<P> Net<P> {
         limit: Span,
     ) -> Result<Vec<NodeId>, Lost> {
         let id = self.send(source, destination);
-        self.run_until(limit, |net| *net.air.ledger.fate(id) != Err(Lost::InFlight));
+        self.run_until(limit, |net| *net.events.packets.fate(id) != Err(Lost::InFlight));
         self.fate(id)
     }
 
@@ -155,33 +161,33 @@ impl<P> Net<P> {
     /// Has `to` receive a frame now, such as a broadcast or one from the log. A packet in it counts
     /// as newly sent, and its new id is returned.
     pub fn inject_frame(&mut self, from: NodeId, to: NodeId, mut frame: Frame) -> Option<PacketId> {
-        assert!(self.air.links.up[to.index()], "node {to} is down");
+        assert!(self.events.links.up[to.index()], "node {to} is down");
         assert!([Recipient::Broadcast, to.into()].contains(&frame.to), "it is not for node {to}");
-        let id = frame.packet.as_mut().map(|packet| {
-            packet.id = self.air.ledger.open(packet.destination);
-            packet.id
+        self.allow_any_address();
+        let copy = frame.packet.as_mut().map(|packet| {
+            let packets = &mut self.events.packets;
+            packet.id = packets.open(from, [packet.source, packet.destination], packet.size).id;
+            packets.queue(from, packet).expect("it was opened there just now")
         });
-        self.air.receive(from, to, frame, vec![from]);
-        id
+        self.events.receive(from, to, frame, copy);
+        copy.map(|copy| copy.id)
     }
 
-    fn new_packet(&mut self, source: NodeId, destination: NodeId) -> Packet {
-        Packet {
-            id: self.air.ledger.open(destination),
-            source,
-            destination,
-            hops: 0,
-            size: PAYLOAD,
-        }
+    fn allow_any_address(&mut self) {
+        self.events.limits.nodes = usize::MAX;
     }
 
-    /// Checks that each node lists just the packets that it was handed and has not dealt with.
+    /// For nodes that are fed damaged lengths, which no real run does.
+    pub(super) fn allow_any_size(&mut self) {
+        self.events.limits.bytes = u32::MAX;
+    }
+
     fn audit(&mut self) {
+        let mut found = Vec::new();
         for node in NodeId::all(self.node_count()) {
-            let listed = self.buffered(node);
-            let held = self.air.ledger.held_by(node);
-            assert_eq!(listed, held, "node {node} lists the left as buffered but holds the right");
+            found.extend(self.buffered(node).into_iter().map(|id| Found::Buffered(node, id)));
         }
+        self.events.audit(found);
     }
 }
 
@@ -189,28 +195,28 @@ impl<P> Net<P> {
 impl<P> Net<P> {
     /// The virtual time.
     pub fn now(&self) -> SimTime {
-        self.air.now
+        self.events.now
     }
 
     /// How many nodes there are.
     pub fn node_count(&self) -> usize {
-        self.air.links.up.len()
+        self.events.links.up.len()
     }
 
     /// The nodes that a packet passed, from source to destination, or why it has not arrived.
     pub fn fate(&self, packet: PacketId) -> Result<Vec<NodeId>, Lost> {
-        self.air.ledger.fate(packet).clone()
+        self.events.packets.fate(packet).clone()
     }
 
     /// The fates of all packets so far.
     pub fn tally(&self) -> Tally {
-        self.air.ledger.tally()
+        self.events.packets.tally()
     }
 
     /// The packets that a node holds, by rising id.
     pub fn buffered(&mut self, node: NodeId) -> Vec<PacketId> {
         let id = |answer| if let Effect::Buffered(id) = answer { Some(id) } else { None };
-        self.air.tell(node, Input::Audit, None).into_iter().filter_map(id).collect()
+        self.events.tell(node, Input::Audit, None).into_iter().filter_map(id).collect()
     }
 
     /// A node's whole routing table.
@@ -229,7 +235,7 @@ impl<P> Net<P> {
     }
 
     fn inspect(&mut self, node: NodeId, destination: Option<NodeId>) -> Vec<RouteEntry> {
-        match self.air.tell(node, Input::Inspect(destination), None).pop() {
+        match self.events.tell(node, Input::Inspect(destination), None).pop() {
             Some(Effect::Routes(entries)) => entries,
             _ => Vec::new(),
         }
@@ -237,29 +243,29 @@ impl<P> Net<P> {
 
     /// Every frame that nodes have handed to their radios, in order.
     pub fn frames(&self) -> &[Sent] {
-        &self.air.frames
+        &self.events.frames
     }
 
     /// The frames of one kind: a name from [`Protocol::KINDS`], or `"data"`.
     pub fn sent(&self, kind: &str) -> Vec<&Sent> {
         // A misspelt name would let a test that expects none pass for ever.
-        assert!(kind == "data" || self.air.kinds.contains(&kind), "no kind is named `{kind}`");
+        assert!(kind == "data" || self.events.kinds.contains(&kind), "no kind is named `{kind}`");
         self.frames().iter().filter(|sent| sent.kind == kind).collect()
     }
 
     /// Every next hop that nodes have reported as added or removed, in order.
     pub fn route_changes(&self) -> &[RouteChange] {
-        &self.air.route_changes
+        &self.events.route_changes
     }
 
     /// How many frames could not be decoded.
     pub fn malformed(&self) -> usize {
-        self.air.malformed
+        self.events.malformed
     }
 
     /// Forgets the frames and route changes so far.
     pub fn clear_log(&mut self) {
-        self.air.frames.clear();
-        self.air.route_changes.clear();
+        self.events.frames.clear();
+        self.events.route_changes.clear();
     }
 }

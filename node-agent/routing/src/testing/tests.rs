@@ -18,7 +18,7 @@ fn every_builtin_protocol_conforms() {
 }
 
 #[derive(Default, Serialize, Deserialize, JsonSchema)]
-struct NoParams {}
+pub(super) struct NoParams {}
 
 impl Params for NoParams {}
 
@@ -103,7 +103,7 @@ impl<const FLAW: u8> Protocol for Guided<FLAW> {
 fn the_suite_finds_each_flaw() {
     check_conformance::<Guided<SOUND>>();
     let cases = [
-        (Entry::of::<Guided<LEAKS_PACKETS>>(), "\"a healed partition\": assertion"),
+        (Entry::of::<Guided<LEAKS_PACKETS>>(), "neither sent, delivered, dropped nor buffered"),
         (Entry::of::<Guided<TRUSTS_FRAMES>>(), "\"damaged frames\": the protocol panicked"),
         (Entry::of::<Guided<HOARDS>>(), "no sign of a limit"),
         (Entry::of::<Guided<STORMS>>(), "\"a dense cell\": one packet raised"),

@@ -1,15 +1,16 @@
 //! The event loop under [`Net`](super::Net).
 //!
-//! A frame stays in its sender's queue for its link's delay and is then received, if the link is
-//! still there. Frames do not wait for each other and never collide.
+//! A frame passes its sender's stack, stays in the queue for its link's delay and is then received,
+//! if the link is still there. Frames do not wait for each other and never collide.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, VecDeque};
 
+use formicary_types::ledger::{CopyRef, Found, FrameLimits, Violation};
 use formicary_types::{Action, Effect, Event, Hint, Input, Reply, Setup, Step};
 
-use super::ledger::{Ledger, Path};
 use super::links::Links;
-use super::{RouteChange, Sent, Verdict};
+use super::log::{RouteChange, Sent, Verdict};
+use super::packets::Packets;
 use crate::host::Host;
 use crate::{
     Departure, DropReason, Entry, Failure, Frame, MessageKind, Needs, NodeId, Recipient, SimTime,
@@ -33,12 +34,18 @@ enum Stage {
 struct Transit {
     from: NodeId,
     frame: Frame,
-    /// Empty for a control frame.
-    path: Path,
+    /// The packet that a data frame carries.
+    copy: Option<CopyRef>,
     stage: Stage,
 }
 
-pub(super) struct Air {
+/// A node's decision on its way to the radio.
+enum RadioRequest {
+    Send(Frame, Option<CopyRef>),
+    Recall(NodeId),
+}
+
+pub(super) struct EventLoop {
     host: Box<dyn Host>,
     pub kinds: &'static [&'static str],
     pub needs: Needs,
@@ -47,17 +54,21 @@ pub(super) struct Air {
     /// By the time it is due, which is never for a held frame, and then in order of sending.
     transits: BTreeMap<(SimTime, u64), Transit>,
     scheduled: u64,
+    stack_delay: Span,
+    /// Each with the time it is due and its node, oldest first.
+    in_stack: VecDeque<(SimTime, NodeId, RadioRequest)>,
     pub now: SimTime,
     pub links: Links,
-    pub ledger: Ledger,
+    pub packets: Packets,
+    pub limits: FrameLimits,
     pub interceptor: Box<dyn FnMut(&Sent) -> Verdict>,
     pub frames: Vec<Sent>,
     pub route_changes: Vec<RouteChange>,
     pub malformed: usize,
 }
 
-impl Air {
-    pub fn new(entry: &Entry, setup: &Setup, links: Links) -> Self {
+impl EventLoop {
+    pub fn new(entry: &Entry, setup: &Setup, links: Links, stack_delay: Span) -> Self {
         Self {
             host: (entry.host)(setup).unwrap_or_else(|error| panic!("{error}")),
             kinds: entry.kinds,
@@ -66,9 +77,12 @@ impl Air {
             steps: 0,
             transits: BTreeMap::new(),
             scheduled: 0,
+            stack_delay,
+            in_stack: VecDeque::new(),
             now: SimTime::ZERO,
             links,
-            ledger: Ledger::default(),
+            packets: Packets::new(),
+            limits: FrameLimits::new(setup.nodes.len(), entry.kinds.len()),
             interceptor: Box::new(|_| Verdict::Pass),
             frames: Vec::new(),
             route_changes: Vec::new(),
@@ -79,14 +93,23 @@ impl Air {
     /// Runs the next event before `limit`. If there is none, moves the clock there and says so.
     pub fn advance(&mut self, limit: SimTime) -> bool {
         let next_frame = self.transits.keys().next().map_or(SimTime::NEVER, |&(due, _)| due);
-        self.now = self.now.max(next_frame.min(self.next_wake).min(limit));
+        let next_request = self.in_stack.front().map_or(SimTime::NEVER, |&(due, ..)| due);
+        let next = next_frame.min(next_request).min(self.next_wake);
+        self.now = self.now.max(next.min(limit));
         if self.now >= limit {
             return false;
         }
-        if next_frame > self.next_wake {
-            self.step(Step { until: self.now + Span::from_nanos(1), ..Step::default() });
-        } else if let Some((_, transit)) = self.transits.pop_first() {
+        // As in the engine, the medium goes before the decisions that take effect at that instant.
+        if next == next_frame
+            && let Some((_, transit)) = self.transits.pop_first()
+        {
             self.complete(transit);
+        } else if next == next_request
+            && let Some((_, node, request)) = self.in_stack.pop_front()
+        {
+            self.serve(node, request);
+        } else {
+            self.step(Step { until: self.now + Span::from_nanos(1), ..Step::default() });
         }
         true
     }
@@ -106,7 +129,8 @@ impl Air {
     fn hints(&self, node: NodeId, destination: NodeId) -> Vec<Hint> {
         let position = || Hint::DestinationAt(self.links.positions[destination.index()]);
         let next_hop = || Hint::NextHop(self.links.first_hop(node, destination));
-        let hints = [self.needs.positions.then(position), self.needs.true_graph.then(next_hop)];
+        let needs_path = self.needs.true_graph && node != destination;
+        let hints = [self.needs.positions.then(position), needs_path.then(next_hop)];
         hints.into_iter().flatten().collect()
     }
 
@@ -116,20 +140,45 @@ impl Air {
         let mut reply = Reply::default();
         self.host.step(&step, &mut reply).unwrap_or_else(|error| panic!("{error}"));
         self.next_wake = reply.next_wake.unwrap_or(SimTime::NEVER);
-        reply.actions.into_iter().filter_map(|action| self.apply(action)).collect()
+        let apply = |action: Action| {
+            let node = action.node;
+            self.apply(action).unwrap_or_else(|violation| self.fail(node, violation))
+        };
+        reply.actions.into_iter().filter_map(apply).collect()
     }
 
-    fn apply(&mut self, Action { at, node, effect }: Action) -> Option<Effect> {
+    /// Checks that the packets which nodes list as `buffered` are just those that they hold.
+    pub fn audit(&self, mut buffered: Vec<Found>) {
+        let in_stack = self.in_stack.iter().filter_map(|(_, _, request)| match request {
+            RadioRequest::Send(_, copy) => *copy,
+            RadioRequest::Recall(_) => None,
+        });
+        let on_links = self.transits.values().filter_map(|transit| transit.copy);
+        buffered.extend(in_stack.chain(on_links).map(|copy| Found::Queued(copy.id)));
+        self.packets
+            .audit(&buffered)
+            .unwrap_or_else(|(node, violation)| self.fail(node, violation));
+    }
+
+    fn fail(&self, node: NodeId, violation: Violation) -> ! {
+        panic!("the protocol has a bug: {} into the run, node {node} {violation}", self.now)
+    }
+
+    fn apply(&mut self, Action { at, node, effect }: Action) -> Result<Option<Effect>, Violation> {
         let change =
             |destination, via, added_by| RouteChange { at, node, destination, via, added_by };
         match effect {
-            Effect::Send(frame) => self.send(node, frame),
-            Effect::Recall(neighbor) => self.recall(node, neighbor),
-            Effect::Deliver(id) => self.ledger.deliver(node, id),
-            Effect::Drop(id, reason) => {
-                self.ledger.take(node, id);
-                self.ledger.end(node, id, reason);
+            Effect::Send(frame) => {
+                self.limits.check_frame(&frame)?;
+                let copy = frame.packet.as_ref().map(|packet| self.packets.queue(node, packet));
+                self.request(node, RadioRequest::Send(frame, copy.transpose()?));
             }
+            Effect::Recall(neighbor) => {
+                self.limits.check_node(neighbor)?;
+                self.request(node, RadioRequest::Recall(neighbor));
+            }
+            Effect::Deliver(id) => self.packets.deliver(node, id)?,
+            Effect::Drop(id, reason) => self.packets.discard(node, id, reason)?,
             Effect::Malformed => self.malformed += 1,
             Effect::RouteAdded { destination, via, cause } => {
                 self.route_changes.push(change(destination, via, Some(self.name_of(cause))));
@@ -137,9 +186,9 @@ impl Air {
             Effect::RouteRemoved { destination, via } => {
                 self.route_changes.push(change(destination, via, None));
             }
-            answer => return Some(answer),
+            answer => return Ok(Some(answer)),
         }
-        None
+        Ok(None)
     }
 
     fn name_of(&self, kind: MessageKind) -> &'static str {
@@ -147,27 +196,39 @@ impl Air {
         name.unwrap_or_else(|| panic!("KINDS has no name for message kind {}", kind.0))
     }
 
-    fn send(&mut self, from: NodeId, frame: Frame) {
-        let (kind, path) = match &frame.packet {
-            Some(packet) => ("data", self.ledger.take(from, packet.id)),
-            None => (self.name_of(frame.kind), Path::new()),
-        };
+    fn request(&mut self, node: NodeId, request: RadioRequest) {
+        if self.stack_delay == Span::ZERO {
+            self.serve(node, request);
+        } else {
+            self.in_stack.push_back((self.now + self.stack_delay, node, request));
+        }
+    }
+
+    fn serve(&mut self, node: NodeId, request: RadioRequest) {
+        match request {
+            RadioRequest::Send(frame, copy) => self.send(node, frame, copy),
+            RadioRequest::Recall(neighbor) => self.recall(node, neighbor),
+        }
+    }
+
+    fn send(&mut self, from: NodeId, frame: Frame, copy: Option<CopyRef>) {
+        let kind = if frame.packet.is_some() { "data" } else { self.name_of(frame.kind) };
         let sent = Sent { at: self.now, from, kind, frame: frame.clone() };
         let verdict = (self.interceptor)(&sent);
         self.frames.push(sent);
-        self.launch(from, frame, path, verdict);
+        self.launch(from, frame, copy, verdict);
     }
 
-    fn launch(&mut self, from: NodeId, frame: Frame, path: Path, verdict: Verdict) {
+    fn launch(&mut self, from: NodeId, frame: Frame, copy: Option<CopyRef>, verdict: Verdict) {
         if frame.to == Recipient::Broadcast && matches!(verdict, Verdict::Pass | Verdict::LoseAck) {
             for to in self.links.hearers(from).collect::<Vec<_>>() {
-                self.copy(&frame);
-                let (frame, path, stage) = (frame.clone(), path.clone(), Stage::Reach(to));
-                self.schedule(self.links.delay(from, to), Transit { from, frame, path, stage });
+                self.duplicate(copy);
+                let (frame, stage) = (frame.clone(), Stage::Reach(to));
+                self.schedule(self.links.delay(from, to), Transit { from, frame, copy, stage });
             }
         }
         let delay = if verdict == Verdict::Hold { Span::FOREVER } else { self.delay(from, &frame) };
-        self.schedule(delay, Transit { from, frame, path, stage: Stage::Leave(verdict) });
+        self.schedule(delay, Transit { from, frame, copy, stage: Stage::Leave(verdict) });
     }
 
     fn delay(&self, from: NodeId, frame: &Frame) -> Span {
@@ -194,11 +255,19 @@ impl Air {
 
     pub fn release(&mut self) {
         for held in self.withdraw(|t| matches!(t.stage, Stage::Leave(Verdict::Hold))) {
-            self.launch(held.from, held.frame, held.path, Verdict::Pass);
+            self.launch(held.from, held.frame, held.copy, Verdict::Pass);
         }
     }
 
+    /// Drops what is in the stack and the queue of a node that goes down.
     pub fn empty_queue(&mut self, node: NodeId) {
+        for (due, from, request) in std::mem::take(&mut self.in_stack) {
+            if from != node {
+                self.in_stack.push_back((due, from, request));
+            } else if let RadioRequest::Send(_, Some(copy)) = request {
+                self.packets.release(copy, DropReason::NodeDown);
+            }
+        }
         for transit in self.withdraw(|transit| transit.from == node) {
             self.end(&transit, DropReason::NodeDown);
         }
@@ -220,8 +289,8 @@ impl Air {
             }
             (Stage::Leave(verdict), Recipient::Node(to)) => {
                 if verdict == Verdict::LoseAck && self.links.reaches(from, to) {
-                    self.copy(&transit.frame);
-                    self.receive(from, to, transit.frame.clone(), transit.path.clone());
+                    self.duplicate(transit.copy);
+                    self.receive(from, to, transit.frame.clone(), transit.copy);
                 }
                 self.hand_back(transit, Failure::Unacknowledged);
             }
@@ -236,34 +305,27 @@ impl Air {
     }
 
     fn arrive(&mut self, to: NodeId, transit: Transit) {
-        self.receive(transit.from, to, transit.frame, transit.path);
+        self.receive(transit.from, to, transit.frame, transit.copy);
     }
 
-    pub fn receive(&mut self, from: NodeId, to: NodeId, mut frame: Frame, mut path: Path) {
-        if let Some(packet) = &mut frame.packet {
+    pub fn receive(&mut self, from: NodeId, to: NodeId, mut frame: Frame, copy: Option<CopyRef>) {
+        if let Some((packet, copy)) = frame.packet.as_mut().zip(copy) {
             packet.hops += 1;
-            path.push(to);
-            self.ledger.hand(to, packet.id, path);
+            self.packets.arrive(copy, to);
         }
         self.tell(to, Input::Frame { from, frame: 0 }, Some(frame));
     }
 
-    fn hand_back(&mut self, Transit { from, frame, path, .. }: Transit, failure: Failure) {
-        if let Some(packet) = &frame.packet {
-            self.ledger.hand(from, packet.id, path);
-        }
+    fn hand_back(&mut self, Transit { from, frame, copy, .. }: Transit, failure: Failure) {
+        copy.into_iter().for_each(|copy| self.packets.unqueue(copy));
         self.tell(from, Input::Failed { frame: 0, failure }, Some(frame));
     }
 
-    fn copy(&mut self, frame: &Frame) {
-        if let Some(packet) = &frame.packet {
-            self.ledger.copy(packet.id);
-        }
+    fn duplicate(&mut self, copy: Option<CopyRef>) {
+        copy.into_iter().for_each(|copy| self.packets.duplicate(copy));
     }
 
     fn end(&mut self, transit: &Transit, reason: DropReason) {
-        if let Some(packet) = &transit.frame.packet {
-            self.ledger.end(transit.from, packet.id, reason);
-        }
+        transit.copy.into_iter().for_each(|copy| self.packets.release(copy, reason));
     }
 }
