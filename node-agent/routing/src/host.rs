@@ -10,7 +10,7 @@ use formicary_types::{
 };
 use prefetch_index::prefetch_index;
 
-use crate::context::{Hints, Platform};
+use crate::protocol::{Hints, Platform};
 use crate::timers::{Alarm, Owner, Timers};
 use crate::{Context, Protocol, Received, TransmitReport};
 

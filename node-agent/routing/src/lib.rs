@@ -3,7 +3,6 @@
 //! To write one, implement [`Protocol`] and add it to a [`Registry`].
 
 mod bridge;
-mod context;
 #[doc(hidden)]
 pub mod host;
 pub mod parts;
@@ -16,12 +15,11 @@ mod timers;
 
 #[doc(hidden)]
 pub use bridge::Bridge;
-pub use context::Context;
 pub use formicary_types::{
     Departure, DropReason, Failure, Frame, MessageKind, Needs, NodeId, Packet, PacketId, Position,
     Priority, Recipient, RouteEntry, SimTime, Span, Stream, WireBytes,
 };
-pub use protocol::{ParamError, Params, Protocol, Received, TransmitReport, WireError};
+pub use protocol::{Context, ParamError, Params, Protocol, Received, TransmitReport, WireError};
 #[doc(hidden)]
 pub use registry::Entry;
 pub use registry::Registry;

@@ -5,7 +5,7 @@ use schemars::generate::SchemaSettings;
 use serde_json::Value;
 
 use crate::host::{Host, HostError, Nodes};
-use crate::testing::Conformance;
+use crate::protocol::Conformance;
 use crate::{Bridge, ParamError, Params, Protocol, protocols};
 
 /// A set of protocols.

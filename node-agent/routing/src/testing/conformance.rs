@@ -9,7 +9,8 @@ use formicary_types::DEFAULT_STACK_DELAY;
 
 use super::{A, B, Builder, C, D, E, Net, Sent, fuzz, millis, secs};
 use crate::host::panic_message;
-use crate::{Entry, NodeId, PacketId, Params, Protocol, Recipient, Span};
+use crate::protocol::{Allowances, Conformance};
+use crate::{Entry, NodeId, PacketId, Protocol, Recipient, Span};
 
 const SEED: u64 = 1;
 const RANGE: f64 = 250.0;
@@ -20,57 +21,6 @@ const LINK_DELAY: Span = Span::from_micros(900);
 const PACKET_INTERVAL: Span = millis(250);
 /// Of this many packets, 95% must arrive.
 const SAMPLE: usize = 40;
-
-/// What a protocol needs to pass [`check_conformance`]: see [`Protocol::conformance`].
-#[derive(Clone, Debug)]
-#[must_use]
-pub struct Conformance<T> {
-    params: T,
-    needs: Allowances,
-}
-
-#[derive(Clone, Copy, Debug)]
-struct Allowances {
-    settle: Span,
-    line_hops: u32,
-    flood_copies: usize,
-}
-
-impl<T: Default> Default for Conformance<T> {
-    fn default() -> Self {
-        let needs = Allowances { settle: secs(15), line_hops: 22, flood_copies: 4 };
-        Self { params: T::default(), needs }
-    }
-}
-
-impl<T: Params> Conformance<T> {
-    /// Uses these parameters in place of the defaults.
-    pub fn params(self, params: T) -> Self {
-        Self { params, ..self }
-    }
-
-    /// Allows this long after the start and after each change, in place of 15 s.
-    pub fn settle(mut self, settle: Span) -> Self {
-        self.needs.settle = settle;
-        self
-    }
-
-    /// Makes the line this long, in place of 22 hops.
-    pub fn line_hops(mut self, hops: u32) -> Self {
-        self.needs.line_hops = hops;
-        self
-    }
-
-    /// Allows each node of a dense cell this many broadcasts for one new destination, in place of 4.
-    pub fn flood_copies(mut self, copies: usize) -> Self {
-        self.needs.flood_copies = copies;
-        self
-    }
-
-    pub(crate) fn erased(self) -> Conformance<String> {
-        Conformance { params: super::builder::to_json(&self.params), needs: self.needs }
-    }
-}
 
 /// Puts a protocol through the cases that every built-in one passes: one hop, a long line, a broken
 /// branch, a healed partition, restarts, an unreachable destination, a dense cell, the same run

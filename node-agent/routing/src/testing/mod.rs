@@ -4,7 +4,6 @@
 //! a bound, and checks nodes with the engine's own ledger and limits. [`check_conformance`] puts a
 //! protocol through the cases that every built-in one passes.
 
-mod builder;
 mod conformance;
 mod event_loop;
 mod fuzz;
@@ -17,12 +16,12 @@ mod tests;
 #[cfg(test)]
 mod violation_tests;
 
-pub use builder::Builder;
-pub use conformance::{Conformance, check_conformance};
+pub use conformance::check_conformance;
 pub use log::{RouteChange, Sent, Verdict};
-pub use net::Net;
+pub use net::{Builder, Net};
 pub use packets::{Lost, Tally};
 
+pub use crate::protocol::Conformance;
 use crate::{NodeId, SimTime, Span};
 
 macro_rules! nodes {

@@ -18,7 +18,7 @@ use self::table::Table;
 use self::variant::{Scalable, Uniform, Variant};
 use self::wire::{Message, Walker};
 use crate::parts::{Neighbors, Reader, shares};
-use crate::testing::Conformance;
+use crate::protocol::Conformance;
 use crate::{
     Context, DropReason, Failure, Frame, NodeId, Packet, Protocol, Received, RouteEntry, SimTime,
     Span, Stream, TransmitReport, WireError,

@@ -18,7 +18,7 @@ use self::params::AntHocNetParams;
 use self::pheromone::{Cost, PheromoneTable};
 use self::wire::{Loss, Message};
 use crate::parts::{Attempt, DuplicateCache, Neighbors, PacketBuffer, Searches};
-use crate::testing::Conformance;
+use crate::protocol::Conformance;
 use crate::{
     Context, Departure, MessageKind, Needs, NodeId, Packet, PacketId, Protocol, Received,
     Recipient, RouteEntry, SimTime, Span, TransmitReport, WireError,

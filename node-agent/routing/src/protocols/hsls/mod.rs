@@ -15,7 +15,7 @@ use self::schedule::{GLOBAL, Schedule};
 use self::topology::{Routes, Topology};
 use self::wire::{Lsu, Message};
 use crate::parts::{Neighbors, Reader};
-use crate::testing::Conformance;
+use crate::protocol::Conformance;
 use crate::{
     Context, DropReason, Failure, Frame, MessageKind, NodeId, Packet, Protocol, Received,
     RouteEntry, SimTime, Span, TransmitReport, WireError,

@@ -1,12 +1,15 @@
 //! The handle that a test holds.
 
+mod builder;
+
 use std::marker::PhantomData;
 
 use formicary_types::ledger::{CopyRef, Found};
 use formicary_types::{Effect, Input, Leg};
 
+pub use self::builder::Builder;
 use super::event_loop::EventLoop;
-use super::{Builder, Lost, RouteChange, Sent, Tally, Verdict};
+use super::{Lost, RouteChange, Sent, Tally, Verdict};
 use crate::parts::heaviest;
 use crate::{
     DropReason, Entry, Frame, MessageKind, NodeId, PacketId, Position, Protocol, Recipient,
@@ -53,7 +56,7 @@ impl<P: Protocol> Net<P> {
 
 /// Changing the network.
 impl<P> Net<P> {
-    pub(super) fn over(events: EventLoop) -> Self {
+    fn over(events: EventLoop) -> Self {
         Self { events, protocol: PhantomData }
     }
 

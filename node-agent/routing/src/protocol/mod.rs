@@ -1,5 +1,8 @@
 //! The trait that every routing protocol implements.
 
+mod conformance;
+mod context;
+
 use formicary_types::{
     Departure, DropReason, Failure, Frame, Needs, NodeId, Packet, PacketId, RouteEntry, SimTime,
 };
@@ -7,8 +10,10 @@ use schemars::JsonSchema;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use crate::Context;
-use crate::testing::Conformance;
+pub(crate) use self::conformance::Allowances;
+pub use self::conformance::Conformance;
+pub use self::context::Context;
+pub(crate) use self::context::{Hints, Platform};
 
 /// One node's routing logic.
 ///

@@ -4,10 +4,11 @@ use std::marker::PhantomData;
 
 use formicary_types::{NodeSetup, Setup};
 
-use super::event_loop::EventLoop;
-use super::links::Links;
-use super::{Net, millis};
-use crate::{Entry, NodeId, Params, Position, Protocol, Span};
+use crate::testing::event_loop::EventLoop;
+use crate::testing::links::Links;
+use super::Net;
+use crate::testing::millis;
+use crate::{Entry, NodeId, Position, Protocol, Span};
 
 /// A [`Net`] that has not started yet. [`Net::builder`] makes one.
 #[must_use]
@@ -25,19 +26,15 @@ pub struct Builder<P> {
     protocol: PhantomData<P>,
 }
 
-pub(super) fn to_json(params: &impl Params) -> String {
-    serde_json::to_string(params).expect("parameters are plain data")
-}
-
 impl<P: Protocol> Builder<P> {
     /// Uses these parameters in place of the defaults.
     pub fn params(self, params: P::Params) -> Self {
-        self.params_json(to_json(&params))
+        self.params_json(serde_json::to_string(&params).expect("parameters are plain data"))
     }
 }
 
 impl<P> Builder<P> {
-    pub(super) fn new(entry: Entry, seed: u64) -> Self {
+    pub(in crate::testing) fn new(entry: Entry, seed: u64) -> Self {
         Self {
             entry,
             seed,
@@ -53,7 +50,7 @@ impl<P> Builder<P> {
         }
     }
 
-    pub(super) fn params_json(self, params: String) -> Self {
+    pub(in crate::testing) fn params_json(self, params: String) -> Self {
         Self { params, ..self }
     }
 
