@@ -101,12 +101,12 @@ impl ChurnConfig {
     /// When a node first goes down. Only a fresh draw can find it down at the very start.
     fn first_down(&self, stream: &mut Stream) -> SimTime {
         let down_at_once = self.model == ChurnModel::Redraw && stream.chance(self.probability);
-        let up_for = if down_at_once { Span::ZERO } else { self.spell(true, stream) };
+        let up_for = if down_at_once { Span::ZERO } else { self.time_in_state(true, stream) };
         SimTime::ZERO + self.start + up_for
     }
 
     /// How long a node stays up, or down.
-    fn spell(&self, up: bool, stream: &mut Stream) -> Span {
+    fn time_in_state(&self, up: bool, stream: &mut Stream) -> Span {
         match self.model {
             ChurnModel::None => Span::FOREVER,
             ChurnModel::Random => {
@@ -145,8 +145,8 @@ pub fn churn(
     std::iter::from_fn(move || {
         let mut earliest = pending.peek_mut().filter(|next| next.0.at < SimTime::NEVER)?;
         let switch = earliest.0;
-        let spell = config.spell(switch.on, &mut streams[switch.node.index()]);
-        earliest.0 = Switch { at: switch.at + spell, on: !switch.on, ..switch };
+        let time_in_state = config.time_in_state(switch.on, &mut streams[switch.node.index()]);
+        earliest.0 = Switch { at: switch.at + time_in_state, on: !switch.on, ..switch };
         Some(switch)
     })
 }

@@ -3,7 +3,6 @@
 //! This crate is a part of the `formicary` program and has no supported API of its own.
 #![doc(hidden)]
 
-mod agenda;
 mod churn;
 mod field;
 mod listener;
@@ -11,6 +10,7 @@ mod mistake;
 mod mobility;
 mod motion;
 mod radio;
+mod timer_heap;
 
 pub use field::{Field, ShortestPath};
 mod placement;

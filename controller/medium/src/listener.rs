@@ -2,7 +2,7 @@
 
 use formicary_types::{DropReason, Failure, Frame, NodeId, Recipient, SimTime, Span};
 
-/// Receives the medium's news, in time order.
+/// Receives the medium's events, in time order.
 ///
 /// Each frame given to the medium ends in exactly one of `sent`, `failed` and `dropped`, after
 /// any receptions of it, unless it is still queued when the run ends.

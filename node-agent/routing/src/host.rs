@@ -10,8 +10,8 @@ use formicary_types::{
 };
 use prefetch_index::prefetch_index;
 
-use crate::protocol::{Hints, Platform};
-use crate::timers::{Alarm, Owner, Timers};
+use crate::protocol::{Hints, NodeState};
+use crate::timers::{Incarnation, Timers, Wakeup};
 use crate::{Context, Protocol, Received, TransmitReport};
 
 /// Some nodes of one protocol.
@@ -47,7 +47,7 @@ pub enum HostError {
 struct Node<P> {
     /// `None` while the node is down.
     protocol: Option<P>,
-    platform: Platform,
+    node_state: NodeState,
 }
 
 pub(crate) struct Nodes<P: Protocol> {
@@ -65,9 +65,9 @@ impl<P: Protocol> Nodes<P> {
     pub fn new(setup: &Setup, params: P::Params) -> Self {
         let nodes = setup.nodes.iter().zip(0..).map(|(node, slot)| Node {
             protocol: None,
-            platform: Platform {
+            node_state: NodeState {
                 setup: node.clone(),
-                owner: Owner { slot, life: 0 },
+                incarnation: Incarnation { slot, restarts: 0 },
                 random: Stream::new(setup.seed, "protocol", node.id.0.into()),
                 queue: Default::default(),
                 delayed: Default::default(),
@@ -101,10 +101,10 @@ impl<P: Protocol> Nodes<P> {
         actions: &'a mut Vec<Action>,
     ) -> (&'a mut Option<P>, Context<'a, P>) {
         self.current = (slot, now);
-        let Node { protocol, platform } = &mut self.nodes[slot];
+        let Node { protocol, node_state } = &mut self.nodes[slot];
         let (params, hints, timers) = (&self.params, &self.hints, &mut self.timers);
         let network_size = self.network_size;
-        (protocol, Context { now, network_size, params, hints, platform, timers, actions })
+        (protocol, Context { now, network_size, params, hints, node_state, timers, actions })
     }
 
     fn run(&mut self, step: &Step, actions: &mut Vec<Action>) -> Result<(), HostError> {
@@ -122,10 +122,10 @@ impl<P: Protocol> Nodes<P> {
         if let Input::Frame { frame, .. } = event.input
             && let Some(frame) = frames.get(frame as usize)
             && let Some(slot) = self.slot_of(event.node)
-            && let Node { protocol: Some(protocol), platform } = &self.nodes[slot]
+            && let Node { protocol: Some(protocol), node_state } = &self.nodes[slot]
         {
-            prefetch_index(std::slice::from_ref(&platform.setup.id), 0);
-            prefetch_index(std::slice::from_ref(&platform.random), 0);
+            prefetch_index(std::slice::from_ref(&node_state.setup.id), 0);
+            prefetch_index(std::slice::from_ref(&node_state.random), 0);
             protocol.prefetch(frame, self.network_size);
         }
     }
@@ -139,15 +139,16 @@ impl<P: Protocol> Nodes<P> {
 
     fn fire_due(&mut self, limit: SimTime, actions: &mut Vec<Action>) {
         while let Some(due) = self.timers.pop_before(limit) {
-            let (protocol, mut ctx) = self.enter(due.owner.slot as usize, due.at, actions);
-            let Some(protocol) = protocol.as_mut().filter(|_| ctx.platform.owner == due.owner)
+            let (protocol, mut ctx) = self.enter(due.incarnation.slot as usize, due.at, actions);
+            let Some(protocol) =
+                protocol.as_mut().filter(|_| ctx.node_state.incarnation == due.incarnation)
             else {
                 continue;
             };
-            match due.alarm {
-                Alarm::Timer(timer) => protocol.on_timer(&mut ctx, timer),
-                Alarm::DelayedFrame => {
-                    if let Some((_, frame)) = ctx.platform.delayed.pop_front() {
+            match due.wakeup {
+                Wakeup::Timer(timer) => protocol.on_timer(&mut ctx, timer),
+                Wakeup::DelayedFrame => {
+                    if let Some((_, frame)) = ctx.node_state.delayed.pop_front() {
                         ctx.send(frame);
                     }
                 }
@@ -172,7 +173,7 @@ impl<P: Protocol> Nodes<P> {
         let (state, mut ctx) =
             self.enter(self.slot_of(event.node).ok_or_else(absent)?, event.at, actions);
         match (&event.input, state.as_mut()) {
-            (Input::Moved(leg), _) => ctx.platform.leg = Some(leg.clone()),
+            (Input::Moved(leg), _) => ctx.node_state.leg = Some(leg.clone()),
             (Input::Start, None) => *state = Some(P::start(&mut ctx)),
             (Input::Stop, Some(protocol)) => {
                 shut_down(protocol, &mut ctx);
@@ -207,18 +208,18 @@ fn dispatch<P: Protocol>(
             let Recipient::Node(to) = frame.to else {
                 return Err(HostError::BadStep("a broadcast cannot fail".into()));
             };
-            ctx.platform.queue.leave(frame.to);
+            ctx.node_state.queue.leave(frame.to);
             protocol.on_transmit_report(ctx, TransmitReport { to, failure, frame });
         }
         Input::Departed(departure) => {
-            ctx.platform.queue.leave(departure.to);
+            ctx.node_state.queue.leave(departure.to);
             protocol.on_departure(ctx.params, departure);
         }
         Input::Inspect(destination) => {
             ctx.act(Effect::Routes(protocol.routes(ctx.params, ctx.now, destination)));
         }
         Input::Audit => {
-            for packet in held_packets(protocol, ctx.platform) {
+            for packet in held_packets(protocol, ctx.node_state) {
                 ctx.act(Effect::Buffered(packet));
             }
         }
@@ -244,17 +245,17 @@ fn receive<P: Protocol>(protocol: &mut P, ctx: &mut Context<'_, P>, from: NodeId
 }
 
 fn shut_down<P: Protocol>(protocol: &P, ctx: &mut Context<'_, P>) {
-    for packet in held_packets(protocol, ctx.platform) {
+    for packet in held_packets(protocol, ctx.node_state) {
         ctx.act(Effect::Drop(packet, DropReason::NodeDown));
     }
-    ctx.platform.delayed.clear();
-    ctx.platform.queue = Default::default();
-    ctx.platform.owner.life += 1;
+    ctx.node_state.delayed.clear();
+    ctx.node_state.queue = Default::default();
+    ctx.node_state.incarnation.restarts += 1;
 }
 
-fn held_packets<P: Protocol>(protocol: &P, platform: &Platform) -> Vec<PacketId> {
+fn held_packets<P: Protocol>(protocol: &P, node_state: &NodeState) -> Vec<PacketId> {
     let mut held = protocol.buffered();
-    held.extend(platform.delayed.iter().filter_map(|(_, frame)| Some(frame.packet.as_ref()?.id)));
+    held.extend(node_state.delayed.iter().filter_map(|(_, frame)| Some(frame.packet.as_ref()?.id)));
     // The order of drops enters the digest, and a protocol may list them in hash order.
     held.sort_unstable();
     held
@@ -266,7 +267,7 @@ impl<P: Protocol> Host for Nodes<P> {
         reply.next_wake = self.timers.next_at();
         outcome.unwrap_or_else(|panic| {
             let (slot, at) = self.current;
-            let node = self.nodes[slot].platform.setup.name.clone();
+            let node = self.nodes[slot].node_state.setup.name.clone();
             Err(HostError::Panicked { node, at, message: panic_message(&*panic) })
         })
     }

@@ -6,25 +6,26 @@ use std::collections::BinaryHeap;
 use formicary_types::SimTime;
 
 /// Why a node is woken.
-pub(crate) enum Alarm<T> {
+pub(crate) enum Wakeup<T> {
     Timer(T),
     /// The earliest of the node's delayed frames is due.
     DelayedFrame,
 }
 
-/// One life of one hosted node, so that a timer set before a restart does not fire after it.
+/// One hosted node between two restarts, so that a timer set before a restart does not fire after
+/// it.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) struct Owner {
+pub(crate) struct Incarnation {
     pub slot: u32,
-    pub life: u32,
+    pub restarts: u32,
 }
 
 pub(crate) struct Pending<T> {
     pub at: SimTime,
     /// Timers of one instant fire in the order they were set.
     order: u64,
-    pub owner: Owner,
-    pub alarm: Alarm<T>,
+    pub incarnation: Incarnation,
+    pub wakeup: Wakeup<T>,
 }
 
 pub(crate) struct Timers<T> {
@@ -37,10 +38,10 @@ impl<T> Timers<T> {
         Self { heap: BinaryHeap::new(), set_so_far: 0 }
     }
 
-    pub fn set(&mut self, at: SimTime, owner: Owner, alarm: Alarm<T>) {
+    pub fn set(&mut self, at: SimTime, incarnation: Incarnation, wakeup: Wakeup<T>) {
         if at < SimTime::NEVER {
             self.set_so_far += 1;
-            self.heap.push(Pending { at, order: self.set_so_far, owner, alarm });
+            self.heap.push(Pending { at, order: self.set_so_far, incarnation, wakeup });
         }
     }
 

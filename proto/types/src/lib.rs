@@ -1,4 +1,5 @@
-//! The vocabulary that Formicary's controller and agents share: time, frames, steps and chance.
+//! The types that Formicary's controller and agents share: time, frames, steps, random streams and
+//! the packet ledger.
 //!
 //! Protocol authors get what they need of it through `formicary::routing`.
 

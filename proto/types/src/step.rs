@@ -1,4 +1,4 @@
-//! The conversation between the engine and an agent: a [`Setup`] answered by a [`Manifest`],
+//! The messages between the engine and an agent: a [`Setup`] answered by a [`Manifest`],
 //! then any number of [`Step`]s, each answered by a [`Reply`].
 
 use crate::{

@@ -8,22 +8,22 @@ const SLACK: f64 = 0.1;
 /// Keeps rounding errors on the safe side.
 const SAFETY: f64 = 1.001;
 
-type Cell = (i32, i32);
+type GridCell = (i32, i32);
 
 /// Each node has an anchor that it stays close to. Two nodes are each other's candidates if their
 /// anchors are so close that they could be within reach, so lists change only when an anchor moves.
-pub(super) struct Index {
+pub(super) struct NeighborIndex {
     slack: f64,
     /// The greatest distance between the anchors of candidates, and the side of a cell.
     radius: f64,
     anchors: Vec<Option<Position>>,
-    cells: FxHashMap<Cell, Vec<(NodeId, Position)>>,
+    cells: FxHashMap<GridCell, Vec<(NodeId, Position)>>,
     /// By rising id.
     candidates: Vec<Vec<NodeId>>,
     found: Vec<NodeId>,
 }
 
-impl Index {
+impl NeighborIndex {
     /// An index that holds no node until it is told to `follow` it.
     pub fn new(nodes: usize, reach: f64) -> Self {
         Self {
@@ -67,7 +67,7 @@ impl Index {
         until
     }
 
-    fn cell(&self, at: Position) -> Cell {
+    fn cell(&self, at: Position) -> GridCell {
         ((at.x / self.radius).floor() as i32, (at.y / self.radius).floor() as i32)
     }
 

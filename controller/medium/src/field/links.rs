@@ -2,16 +2,16 @@
 
 use formicary_types::{Leg, NodeId, Position, SimTime, Span};
 
-use super::index::Index;
+use super::index::NeighborIndex;
 use crate::Motion;
-use crate::agenda::Agenda;
+use crate::timer_heap::TimerHeap;
 
 /// Metres. Rounding may put a moving node this close to a boundary on either side of it.
 const ROUNDING: f64 = 1e-5;
 
 /// The nodes around one node, whether up or down, each list by rising id.
 #[derive(Default)]
-pub(crate) struct Surroundings {
+pub(crate) struct Neighborhood {
     /// Within range.
     pub near: Vec<NodeId>,
     /// Beyond range but within reach.
@@ -19,14 +19,14 @@ pub(crate) struct Surroundings {
 }
 
 /// The geometry of the network.
-pub(super) struct Links {
+pub(super) struct Geometry {
     pub motion: Motion,
     pub range: f64,
     reach: f64,
-    index: Index,
+    index: NeighborIndex,
     /// When the index must next look at each node.
-    checks: Agenda,
-    surroundings: Vec<Surroundings>,
+    checks: TimerHeap,
+    surroundings: Vec<Neighborhood>,
     known_until: Vec<SimTime>,
     moving: Vec<bool>,
     moving_count: usize,
@@ -35,18 +35,18 @@ pub(super) struct Links {
     scratch: Vec<NodeId>,
 }
 
-impl Links {
+impl Geometry {
     pub fn new(motion: Motion, range: f64, reach: f64) -> Self {
         let count = motion.node_count();
-        let mut checks = Agenda::new(count);
+        let mut checks = TimerHeap::new(count);
         (0..count).for_each(|node| checks.set(node, SimTime::ZERO));
         Self {
             motion,
             range,
             reach,
-            index: Index::new(count, reach),
+            index: NeighborIndex::new(count, reach),
             checks,
-            surroundings: (0..count).map(|_| Surroundings::default()).collect(),
+            surroundings: (0..count).map(|_| Neighborhood::default()).collect(),
             known_until: vec![SimTime::ZERO; count],
             moving: vec![false; count],
             moving_count: 0,
@@ -56,17 +56,17 @@ impl Links {
     }
 
     #[inline]
-    pub fn around(&mut self, now: SimTime, node: NodeId) -> &Surroundings {
-        self.keep_up(now);
+    pub fn around(&mut self, now: SimTime, node: NodeId) -> &Neighborhood {
+        self.run_due_checks(now);
         if self.known_until[node.index()] <= now {
-            self.survey(now, node);
+            self.classify_candidates(now, node);
         }
         &self.surroundings[node.index()]
     }
 
     /// A value that stays the same for only as long as every node stays where it is.
     pub fn layout(&mut self, now: SimTime) -> (u64, Option<SimTime>) {
-        self.keep_up(now);
+        self.run_due_checks(now);
         (self.version, (self.moving_count > 0).then_some(now))
     }
 
@@ -79,7 +79,7 @@ impl Links {
     }
 
     #[inline]
-    fn keep_up(&mut self, now: SimTime) {
+    fn run_due_checks(&mut self, now: SimTime) {
         while let Some((due, node)) = self.checks.first()
             && due <= now
         {
@@ -98,7 +98,7 @@ impl Links {
 
     /// Sorts the candidates of `node`, and finds how soon one could cross a boundary. Their order
     /// says nothing of their distance, so the loop avoids branches, which would be mispredicted.
-    fn survey(&mut self, now: SimTime, node: NodeId) {
+    fn classify_candidates(&mut self, now: SimTime, node: NodeId) {
         let own = *self.motion.leg(now, node);
         let (here, candidates) = (own.position(now), self.index.candidates(node));
         let (range, reach) = (self.range, self.reach);

@@ -9,8 +9,8 @@ mod tests;
 use formicary_types::{Leg, NodeId, Position, SimTime};
 use rustc_hash::FxHashMap;
 
-use self::links::{Links, Surroundings};
-use self::search::{Graph, Search};
+use self::links::{Geometry, Neighborhood};
+use self::search::{Graph, PathSearch};
 use crate::Motion;
 
 const MAX_REMEMBERED_PATHS: usize = 1 << 17;
@@ -26,9 +26,9 @@ pub struct ShortestPath {
 
 /// Positions and links. Time must not go back, and no answer depends on what was asked before.
 pub struct Field {
-    links: Links,
+    links: Geometry,
     up: Vec<bool>,
-    search: Search,
+    search: PathSearch,
     paths: FxHashMap<(NodeId, NodeId), Option<ShortestPath>>,
     /// The layout for which `paths` holds.
     paths_layout: (u64, Option<SimTime>),
@@ -44,8 +44,8 @@ impl Field {
     pub(crate) fn with_reach(motion: Motion, range: f64, reach: f64) -> Self {
         Self {
             up: vec![true; motion.node_count()],
-            links: Links::new(motion, range, reach.max(range)),
-            search: Search::default(),
+            links: Geometry::new(motion, range, reach.max(range)),
+            search: PathSearch::default(),
             paths: FxHashMap::default(),
             paths_layout: (0, None),
         }
@@ -119,7 +119,7 @@ impl Field {
 
     /// The nodes within reach of `node`, whether up or down.
     #[inline]
-    pub(crate) fn around(&mut self, now: SimTime, node: NodeId) -> &Surroundings {
+    pub(crate) fn around(&mut self, now: SimTime, node: NodeId) -> &Neighborhood {
         self.links.around(now, node)
     }
 

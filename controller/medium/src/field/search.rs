@@ -3,14 +3,14 @@
 use formicary_types::{NodeId, Position, SimTime};
 
 use super::ShortestPath;
-use super::links::Links;
+use super::links::Geometry;
 
 /// For every so many nodes that the search expands, the flood from the target expands one.
 const EXPANSIONS_PER_FLOOD_STEP: u32 = 32;
 
 /// What the search numbered `round` knows of a node.
 #[derive(Clone, Copy, Default)]
-struct Mark {
+struct SearchLabel {
     round: u64,
     hops: u32,
     /// A lower bound of the hops that remain.
@@ -20,14 +20,14 @@ struct Mark {
 
 /// Memory that serves one search after another.
 #[derive(Default)]
-pub(super) struct Search {
+pub(super) struct PathSearch {
     round: u64,
-    marks: Vec<Mark>,
+    labels: Vec<SearchLabel>,
     /// Nodes and their hops, by estimated total modulo 3: one hop adds 0, 1 or 2 to the estimate.
     open: [Vec<(NodeId, u32)>; 3],
     adjacent: Vec<NodeId>,
-    /// A slow flood from the target, which shows that it is cut off on a small island before the
-    /// search has been through the whole mainland.
+    /// A slow flood from the target, which shows that it is in a small component before the search
+    /// has been through the whole of a large one.
     flood: Vec<NodeId>,
     flooded: Vec<u64>,
 }
@@ -35,7 +35,7 @@ pub(super) struct Search {
 /// The true graph at one instant.
 pub(super) struct Graph<'a> {
     pub now: SimTime,
-    pub links: &'a mut Links,
+    pub links: &'a mut Geometry,
     pub up: &'a [bool],
 }
 
@@ -52,7 +52,7 @@ impl Graph<'_> {
     }
 }
 
-impl Search {
+impl PathSearch {
     /// `from` and `to` differ, and both are up.
     pub fn run(&mut self, graph: &mut Graph, from: NodeId, to: NodeId) -> Option<ShortestPath> {
         let goal = graph.links.motion.position(graph.now, to);
@@ -64,7 +64,7 @@ impl Search {
                 estimate += 1;
                 continue;
             };
-            if hops > self.marks[node.index()].hops {
+            if hops > self.labels[node.index()].hops {
                 continue;
             }
             if let Some(path) = self.expand(graph, node, to, goal) {
@@ -80,8 +80,9 @@ impl Search {
 
     fn begin(&mut self, nodes: usize, from: NodeId, to: NodeId, remaining: u32) {
         self.round += 1;
-        self.marks.resize(nodes, Mark::default());
-        self.marks[from.index()] = Mark { round: self.round, hops: 0, remaining, first_hop: from };
+        self.labels.resize(nodes, SearchLabel::default());
+        self.labels[from.index()] =
+            SearchLabel { round: self.round, hops: 0, remaining, first_hop: from };
         self.open.iter_mut().for_each(Vec::clear);
         self.open[remaining as usize % 3].push((from, 0));
         self.flooded.resize(nodes, 0);
@@ -98,7 +99,7 @@ impl Search {
         to: NodeId,
         goal: Position,
     ) -> Option<ShortestPath> {
-        let (round, parent) = (self.round, self.marks[node.index()]);
+        let (round, parent) = (self.round, self.labels[node.index()]);
         let hops = parent.hops + 1;
         self.adjacent.clear();
         self.adjacent.extend(graph.neighbors(node));
@@ -107,12 +108,12 @@ impl Search {
             if next == to {
                 return Some(ShortestPath { hops, first_hop });
             }
-            let mark = &mut self.marks[next.index()];
-            let known = mark.round == round;
-            if !known || hops < mark.hops {
+            let label = &mut self.labels[next.index()];
+            let known = label.round == round;
+            if !known || hops < label.hops {
                 let remaining =
-                    if known { mark.remaining } else { graph.hops_at_least(next, goal) };
-                *mark = Mark { round, hops, remaining, first_hop };
+                    if known { label.remaining } else { graph.hops_at_least(next, goal) };
+                *label = SearchLabel { round, hops, remaining, first_hop };
                 self.open[(hops + remaining) as usize % 3].push((next, hops));
             }
         }

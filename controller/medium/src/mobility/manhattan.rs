@@ -3,7 +3,7 @@
 
 use formicary_types::{Leg, Position, SimTime};
 
-use super::Walker;
+use super::MobileNode;
 
 /// A crossing, counted in blocks from the origin, or a step from one crossing to the next.
 type Blocks = [i64; 2];
@@ -28,12 +28,12 @@ impl Streets {
     }
 
     /// Moves the node onto a street of its block. Gives the crossing ahead, and its heading.
-    fn enter(&self, walker: &mut Walker) -> (Blocks, Blocks) {
-        let Position { x, y } = walker.inside(walker.at);
+    fn enter(&self, mobile: &mut MobileNode) -> (Blocks, Blocks) {
+        let Position { x, y } = mobile.inside(mobile.at);
         let mut place = [x / self.block_size[0], y / self.block_size[1]];
-        let (along, forwards) = (walker.stream.index(2), walker.stream.chance(0.5));
+        let (along, forwards) = (mobile.stream.index(2), mobile.stream.chance(0.5));
         place[1 - along] = place[1 - along].round();
-        walker.at = self.position(place);
+        mobile.at = self.position(place);
         let (mut ahead, mut step) = (place.map(|blocks| blocks as i64), [0, 0]);
         ahead[along] = ahead[along].min(self.blocks[along] - 1) + i64::from(forwards);
         step[along] = if forwards { 1 } else { -1 };
@@ -41,10 +41,15 @@ impl Streets {
     }
 
     /// Straight on, left or right, never back and never out of the area.
-    fn choose(&self, crossing: Blocks, straight @ [x, y]: Blocks, walker: &mut Walker) -> Blocks {
+    fn choose(
+        &self,
+        crossing: Blocks,
+        straight @ [x, y]: Blocks,
+        mobile: &mut MobileNode,
+    ) -> Blocks {
         let [first, second] =
-            if walker.stream.chance(0.5) { [[-y, x], [y, -x]] } else { [[y, -x], [-y, x]] };
-        let turns = walker.stream.chance(walker.movement.turn_probability);
+            if mobile.stream.chance(0.5) { [[-y, x], [y, -x]] } else { [[y, -x], [-y, x]] };
+        let turns = mobile.stream.chance(mobile.movement.turn_probability);
         if !turns && self.leads_on(crossing, straight) {
             straight
         } else if self.leads_on(crossing, first) {
@@ -56,14 +61,14 @@ impl Streets {
 }
 
 /// A leg for each block, each at a new speed.
-pub(super) fn path(mut walker: Walker) -> impl Iterator<Item = Leg> {
-    let streets = Streets::new(walker.area, walker.movement.block);
-    let (mut ahead, mut step) = streets.enter(&mut walker);
+pub(super) fn path(mut mobile: MobileNode) -> impl Iterator<Item = Leg> {
+    let streets = Streets::new(mobile.area, mobile.movement.block);
+    let (mut ahead, mut step) = streets.enter(&mut mobile);
     std::iter::from_fn(move || {
-        (walker.now < SimTime::NEVER).then(|| {
-            let speed = walker.draw_speed();
-            let leg = walker.go(streets.position(ahead.map(|blocks| blocks as f64)), speed);
-            step = streets.choose(ahead, step, &mut walker);
+        (mobile.now < SimTime::NEVER).then(|| {
+            let speed = mobile.draw_speed();
+            let leg = mobile.go(streets.position(ahead.map(|blocks| blocks as f64)), speed);
+            step = streets.choose(ahead, step, &mut mobile);
             ahead = [ahead[0] + step[0], ahead[1] + step[1]];
             leg
         })

@@ -22,7 +22,7 @@ impl MobilityConfig {
         let mut paths: Vec<Path> = Vec::with_capacity(starts.len());
         for (count, movement) in groups.chain([(starts.len(), &self.movement)]) {
             let first = paths.len();
-            let walker = |purpose, node: usize| Walker {
+            let mobile = |purpose, node: usize| MobileNode {
                 movement: movement.clone(),
                 area,
                 stream: Stream::new(seed, purpose, node as u64),
@@ -30,7 +30,7 @@ impl MobilityConfig {
                 at: starts[node],
             };
             paths.extend((first..starts.len()).take(count).map(|node| -> Path {
-                let own = walker("mobility", node);
+                let own = mobile("mobility", node);
                 match movement.model {
                     MobilityModel::Static | MobilityModel::Trace => {
                         Box::new(std::iter::once(Leg::still(own.now, SimTime::NEVER, own.at)))
@@ -42,7 +42,7 @@ impl MobilityConfig {
                     MobilityModel::Manhattan => Box::new(manhattan::path(own)),
                     MobilityModel::ReferencePoint => {
                         let leader = node - (node - first) % movement.group_size as usize;
-                        Box::new(reference_point::path(own, walker("reference point", leader)))
+                        Box::new(reference_point::path(own, mobile("reference point", leader)))
                     }
                 }
             }));
@@ -68,7 +68,7 @@ pub fn leg_towards(start: SimTime, from: Position, to: Position, speed: f64) -> 
 }
 
 /// A node at the end of the legs that it has made so far.
-struct Walker {
+struct MobileNode {
     movement: Movement,
     area: [f64; 2],
     stream: Stream,
@@ -76,7 +76,7 @@ struct Walker {
     at: Position,
 }
 
-impl Walker {
+impl MobileNode {
     fn draw_speed(&mut self) -> f64 {
         self.stream.between(self.movement.speed_min, self.movement.speed_max)
     }

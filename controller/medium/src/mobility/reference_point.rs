@@ -5,13 +5,13 @@ use std::f64::consts::TAU;
 
 use formicary_types::{Leg, Position, SimTime, Velocity};
 
-use super::{Walker, heading, leg_between, waypoint};
+use super::{MobileNode, heading, leg_between, waypoint};
 
 /// Each member replays its group's reference point from the same stream, so paths share no state.
 ///
 /// At each waypoint the member is at a new uniform point of the disc about the reference point.
 /// Both go straight in between, so it never leaves that disc.
-pub(super) fn path(mut member: Walker, mut reference: Walker) -> impl Iterator<Item = Leg> {
+pub(super) fn path(mut member: MobileNode, mut reference: MobileNode) -> impl Iterator<Item = Leg> {
     reference.at = reference.inside(reference.at);
     member.at = point_near(reference.at, &mut member);
     waypoint::path(reference).map(move |leg| {
@@ -24,7 +24,7 @@ pub(super) fn path(mut member: Walker, mut reference: Walker) -> impl Iterator<I
     })
 }
 
-fn point_near(center: Position, member: &mut Walker) -> Position {
+fn point_near(center: Position, member: &mut MobileNode) -> Position {
     let distance = member.movement.group_radius * member.stream.unit().sqrt();
     let offset = heading(member.stream.between(0.0, TAU), distance);
     member.inside(Position::new(center.x + offset.x, center.y + offset.y))

@@ -17,7 +17,7 @@ const SPEED_OF_LIGHT: f64 = 299_792_458.0;
 
 /// One frame as one receiver gets it.
 #[derive(Clone, Copy)]
-pub(super) struct Signal {
+pub(super) struct RxSignal {
     pub from: NodeId,
     /// The factor by which shadowing stretches the squared distance.
     pub stretch: f32,
@@ -29,7 +29,7 @@ pub(super) struct Channel {
     sense_range_squared: f64,
     /// Where the ground's reflection takes over, if there is one.
     crossover_squared: Option<f64>,
-    /// The capture threshold as a ratio of two values of `weakness`.
+    /// The capture threshold as a ratio of two values of `attenuation`.
     capture_ratio: f64,
     /// The standard deviation of the natural logarithm of a squared distance under shadowing.
     spread: f64,
@@ -91,16 +91,16 @@ impl Channel {
         }
     }
 
-    /// Draws whether `receiver` loses a frame to chance.
+    /// Draws whether `receiver` loses a frame at random.
     #[inline]
     pub fn loses(&mut self, receiver: NodeId) -> bool {
         self.loss > 0.0 && self.streams[receiver.index()].chance(self.loss)
     }
 
     /// Tells of the nodes, up or down, that sense a frame from `from`, in groups that share a
-    /// [`Signal::stretch`] and whether the frame is strong enough to be decoded.
+    /// [`RxSignal::stretch`] and whether the frame is strong enough to be decoded.
     #[inline]
-    pub fn radiate(
+    pub fn propagate(
         &mut self,
         now: SimTime,
         from: NodeId,
@@ -126,12 +126,12 @@ impl Channel {
 
     /// A measure that rises with the path loss of a signal from `origin` to `here`.
     #[inline]
-    pub fn weakness(&self, signal: Signal, origin: Position, here: Position) -> f64 {
+    pub fn attenuation(&self, signal: RxSignal, origin: Position, here: Position) -> f64 {
         let squared = origin.distance_squared(here) * f64::from(signal.stretch);
         self.crossover_squared.map_or(squared, |crossover| squared * squared.max(crossover))
     }
 
-    /// Whether a signal of the first weakness survives one of the second.
+    /// Whether a signal of the first attenuation survives one of the second.
     #[inline]
     pub fn captures(&self, wanted: f64, interfering: f64) -> bool {
         interfering > wanted * self.capture_ratio

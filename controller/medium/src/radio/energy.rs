@@ -3,7 +3,7 @@
 use formicary_types::{NodeId, SimTime, Span};
 
 use super::config::RadioConfig;
-use crate::agenda::Agenda;
+use crate::timer_heap::TimerHeap;
 
 /// A battery is found empty at most this long after it is.
 const BATTERY_RESOLUTION: Span = Span::from_millis(1);
@@ -26,7 +26,7 @@ impl Energy {
     }
 }
 
-/// The time that a radio spends on frames. A frame is booked whole, so some may lie ahead.
+/// The time that a radio spends on frames. A frame is counted whole, so some may lie ahead.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Meter {
     transmitting: Span,
@@ -36,7 +36,7 @@ pub(super) struct Meter {
 }
 
 impl Meter {
-    /// Books a transmission, which displaces any reception booked for the same time.
+    /// Counts a transmission, which displaces any reception counted for the same time.
     #[inline]
     pub fn transmit(&mut self, now: SimTime, end: SimTime) {
         self.receiving = self.receiving - (self.busy_until.min(end) - now);
@@ -45,14 +45,14 @@ impl Meter {
         self.busy_until = self.busy_until.max(end);
     }
 
-    /// Books the part of a reception that lies after all that is booked.
+    /// Counts the part of a reception that lies after all that is counted.
     #[inline]
     pub fn receive(&mut self, start: SimTime, end: SimTime) {
         self.receiving += end - start.max(self.busy_until);
         self.busy_until = self.busy_until.max(end);
     }
 
-    /// Without what is booked after `now`.
+    /// Without what is counted after `now`.
     fn cut_at(self, now: SimTime) -> Self {
         Self {
             transmitting: self.transmitting - (self.transmits_until - now),
@@ -64,7 +64,7 @@ impl Meter {
 }
 
 #[derive(Clone, Copy, Default)]
-struct Supply {
+struct Battery {
     off_since: Option<SimTime>,
     /// Before `off_since`.
     time_off: Span,
@@ -72,33 +72,34 @@ struct Supply {
 }
 
 /// The meters and batteries of all nodes.
-pub(super) struct Power {
+pub(super) struct EnergyModel {
     pub meters: Vec<Meter>,
-    supplies: Vec<Supply>,
+    batteries: Vec<Battery>,
     /// Joules for a second in each state.
     draw: Energy,
     battery: Option<f64>,
     /// The earliest instant at which each battery could be empty. This way frames cost no timer.
-    checks: Agenda,
+    checks: TimerHeap,
 }
 
-impl Power {
+impl EnergyModel {
     pub fn new(config: &RadioConfig, nodes: usize) -> Self {
         let (transmit, receive) = (config.transmit_draw, config.receive_draw);
         let mut power = Self {
             meters: vec![Meter::default(); nodes],
-            supplies: vec![Supply::default(); nodes],
+            batteries: vec![Battery::default(); nodes],
             draw: Energy { transmit, receive, idle: config.idle_draw },
             battery: config.battery,
-            checks: Agenda::new(nodes),
+            checks: TimerHeap::new(nodes),
         };
         NodeId::all(nodes).for_each(|node| power.plan_check(SimTime::ZERO, node));
         power
     }
 
     pub fn energy(&self, now: SimTime, node: NodeId) -> Energy {
-        let (meter, supply) = (self.meters[node.index()].cut_at(now), self.supplies[node.index()]);
-        let on = supply.off_since.unwrap_or(now) - SimTime::ZERO - supply.time_off;
+        let (meter, battery) =
+            (self.meters[node.index()].cut_at(now), self.batteries[node.index()]);
+        let on = battery.off_since.unwrap_or(now) - SimTime::ZERO - battery.time_off;
         Energy {
             transmit: self.draw.transmit * meter.transmitting.as_secs_f64(),
             receive: self.draw.receive * meter.receiving.as_secs_f64(),
@@ -107,14 +108,14 @@ impl Power {
     }
 
     pub fn is_empty(&self, node: NodeId) -> bool {
-        self.supplies[node.index()].empty
+        self.batteries[node.index()].empty
     }
 
     pub fn switch(&mut self, now: SimTime, node: NodeId, on: bool) {
         self.meters[node.index()] = self.meters[node.index()].cut_at(now);
-        let supply = &mut self.supplies[node.index()];
-        supply.time_off += now - supply.off_since.unwrap_or(now);
-        supply.off_since = (!on).then_some(now);
+        let battery = &mut self.batteries[node.index()];
+        battery.time_off += now - battery.off_since.unwrap_or(now);
+        battery.off_since = (!on).then_some(now);
         if on { self.plan_check(now, node) } else { self.checks.cancel(node.index()) }
     }
 
@@ -127,7 +128,7 @@ impl Power {
     pub fn check(&mut self) -> Option<NodeId> {
         let (now, index) = self.checks.first()?;
         let node = NodeId(index as u32);
-        self.supplies[index].empty = self.energy(now, node).total() >= self.battery?;
+        self.batteries[index].empty = self.energy(now, node).total() >= self.battery?;
         self.plan_check(now, node);
         self.is_empty(node).then_some(node)
     }

@@ -4,13 +4,13 @@ use formicary_types::{NodeId, Recipient, SimTime, Span};
 
 use super::config::RadioConfig;
 use super::radios::{Radios, Rate};
-use crate::agenda::Agenda;
+use crate::timer_heap::TimerHeap;
 use crate::{AirFrame, Listener};
 
 pub(super) struct Ideal {
     rate: Rate,
     /// When each node's transmission ends.
-    ends: Agenda,
+    ends: TimerHeap,
     sequences: Vec<u16>,
     receivers: Vec<NodeId>,
 }
@@ -19,7 +19,7 @@ impl Ideal {
     pub fn new(config: &RadioConfig, nodes: usize) -> Self {
         Self {
             rate: Rate::new(config.bitrate),
-            ends: Agenda::new(nodes),
+            ends: TimerHeap::new(nodes),
             sequences: vec![0; nodes],
             receivers: Vec::new(),
         }

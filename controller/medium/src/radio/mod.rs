@@ -16,19 +16,19 @@ use self::channel::Channel;
 pub use self::config::{Mac, Propagation, RadioConfig};
 use self::dcf::Dcf;
 pub use self::energy::Energy;
-use self::energy::Power;
+use self::energy::EnergyModel;
 use self::ideal::Ideal;
-use self::queue::Queue;
+use self::queue::TxQueue;
 use self::radios::Radios;
 use crate::{Field, Listener, Motion};
 
 /// The MAC in use.
-enum Access {
+enum MacLayer {
     Ideal(Ideal),
     Dcf(Box<Dcf>),
 }
 
-impl Access {
+impl MacLayer {
     #[inline]
     fn next_event(&self) -> SimTime {
         match self {
@@ -41,7 +41,7 @@ impl Access {
 /// Carries frames between nodes. Run every event before `now` first, then act at `now`.
 pub struct Medium {
     radios: Radios,
-    mac: Access,
+    mac: MacLayer,
     queue_limit: usize,
 }
 
@@ -51,12 +51,12 @@ impl Medium {
         let nodes = motion.node_count();
         let radios = Radios {
             channel: Channel::new(config, motion, seed),
-            power: Power::new(config, nodes),
-            queues: (0..nodes).map(|_| Queue::default()).collect(),
+            power: EnergyModel::new(config, nodes),
+            queues: (0..nodes).map(|_| TxQueue::default()).collect(),
         };
         let mac = match config.mac {
-            Mac::Ideal => Access::Ideal(Ideal::new(config, nodes)),
-            Mac::Dcf => Access::Dcf(Box::new(Dcf::new(config, nodes, seed))),
+            Mac::Ideal => MacLayer::Ideal(Ideal::new(config, nodes)),
+            Mac::Dcf => MacLayer::Dcf(Box::new(Dcf::new(config, nodes, seed))),
         };
         Self { radios, mac, queue_limit: config.queue as usize }
     }
@@ -74,14 +74,14 @@ impl Medium {
         (next < SimTime::NEVER).then_some(next)
     }
 
-    /// Runs the one earliest event, which may give the listener no news.
+    /// Runs the one earliest event, which may have nothing for the listener.
     #[inline]
     pub fn step(&mut self, listener: &mut impl Listener) {
         let check = self.radios.power.next_check();
         if self.mac.next_event() <= check {
             match &mut self.mac {
-                Access::Ideal(mac) => mac.step(&mut self.radios, listener),
-                Access::Dcf(mac) => mac.step(&mut self.radios, listener),
+                MacLayer::Ideal(mac) => mac.step(&mut self.radios, listener),
+                MacLayer::Dcf(mac) => mac.step(&mut self.radios, listener),
             }
         } else if let Some(node) = self.radios.power.check() {
             self.switch(check, node, false, listener);
@@ -99,8 +99,8 @@ impl Medium {
         if queue.head.is_none() {
             (queue.head, queue.head_since) = (Some(frame), now);
             match &mut self.mac {
-                Access::Ideal(mac) => mac.serve(now, node, &mut self.radios, listener),
-                Access::Dcf(mac) => mac.serve(now, node),
+                MacLayer::Ideal(mac) => mac.serve(now, node, &mut self.radios, listener),
+                MacLayer::Dcf(mac) => mac.serve(now, node),
             }
         } else if let Some(excess) = queue.push(frame, self.queue_limit) {
             listener.dropped(now, node, excess, DropReason::QueueFull);
@@ -118,7 +118,7 @@ impl Medium {
         let queue = &mut self.radios.queues[node.index()];
         let mut recalled = |frame| listener.failed(now, node, frame, Failure::Recalled);
         match &mut self.mac {
-            Access::Dcf(mac) if mac.is_untried(node) && queue.head_is_for(neighbor) => {
+            MacLayer::Dcf(mac) if mac.is_untried(node) && queue.head_is_for(neighbor) => {
                 queue.head.take().into_iter().for_each(&mut recalled);
                 queue.recall(neighbor, recalled);
                 queue.advance(now);
@@ -138,8 +138,8 @@ impl Medium {
         self.field().set_up(node, on);
         self.radios.power.switch(now, node, on);
         match &mut self.mac {
-            Access::Ideal(mac) => mac.abort(node),
-            Access::Dcf(mac) => mac.switch(node, on),
+            MacLayer::Ideal(mac) => mac.abort(node),
+            MacLayer::Dcf(mac) => mac.switch(node, on),
         }
         if !on {
             while let Some(frame) = self.radios.queues[node.index()].advance(now) {
@@ -155,7 +155,7 @@ impl Medium {
 
     /// The packet of each data frame that waits or is being sent.
     pub fn queued_packets(&self) -> Vec<PacketId> {
-        let frames = self.radios.queues.iter().flat_map(Queue::frames);
+        let frames = self.radios.queues.iter().flat_map(TxQueue::frames);
         frames.filter_map(|frame| Some(frame.packet.as_ref()?.id)).collect()
     }
 

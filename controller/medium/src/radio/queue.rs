@@ -6,7 +6,7 @@ use formicary_types::{Frame, NodeId, Priority, SimTime};
 
 /// The frame being sent, and those that wait: first in, first out within each priority.
 #[derive(Default)]
-pub(super) struct Queue {
+pub(super) struct TxQueue {
     pub head: Option<Frame>,
     /// When `head` became the head.
     pub head_since: SimTime,
@@ -14,7 +14,7 @@ pub(super) struct Queue {
     low: VecDeque<Frame>,
 }
 
-impl Queue {
+impl TxQueue {
     /// Adds a frame behind the head. If more than `limit` then wait, returns the last of them.
     pub fn push(&mut self, frame: Frame, limit: usize) -> Option<Frame> {
         match frame.priority {

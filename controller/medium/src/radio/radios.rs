@@ -3,15 +3,15 @@
 use formicary_types::{Failure, Frame, NodeId, SimTime, Span};
 
 use super::channel::Channel;
-use super::energy::Power;
-use super::queue::Queue;
+use super::energy::EnergyModel;
+use super::queue::TxQueue;
 use crate::Listener;
 
 /// The nodes' queues and batteries, and the channel between them.
 pub(super) struct Radios {
     pub channel: Channel,
-    pub power: Power,
-    pub queues: Vec<Queue>,
+    pub power: EnergyModel,
+    pub queues: Vec<TxQueue>,
 }
 
 impl Radios {

@@ -10,14 +10,14 @@ use crate::{ParamError, SimTime, Span};
 /// The keys seen lately, such as (origin, number), each with a protocol's own `V`.
 #[derive(Clone, Debug)]
 pub struct DuplicateCache<K, V = ()> {
-    window: Window,
+    window: Retention,
     /// Forgotten keys stay until their room is needed, so that a sight is a single look-up.
-    records: FxHashMap<K, (Arrival, V)>,
+    records: FxHashMap<K, (FirstSeen, V)>,
 }
 
 /// A key's first sight.
 #[derive(Clone, Copy, Debug)]
-struct Arrival {
+struct FirstSeen {
     at: SimTime,
     /// How many keys came before it.
     number: u64,
@@ -25,29 +25,29 @@ struct Arrival {
 
 /// Which arrivals are remembered.
 #[derive(Clone, Copy, Debug)]
-struct Window {
+struct Retention {
     lifetime: Span,
     capacity: u64,
     arrivals: u64,
 }
 
-impl Window {
+impl Retention {
     #[inline]
-    fn holds(self, now: SimTime, arrival: Arrival) -> bool {
+    fn holds(self, now: SimTime, arrival: FirstSeen) -> bool {
         now - arrival.at < self.lifetime && self.arrivals - arrival.number <= self.capacity
     }
 
     #[inline]
-    fn admit(&mut self, now: SimTime) -> Arrival {
+    fn admit(&mut self, now: SimTime) -> FirstSeen {
         self.arrivals += 1;
-        Arrival { at: now, number: self.arrivals - 1 }
+        FirstSeen { at: now, number: self.arrivals - 1 }
     }
 }
 
 impl<K: Copy + Eq + Hash, V> DuplicateCache<K, V> {
     /// Remembers each key for `lifetime` from its first sight, and at most the latest `capacity`.
     pub fn new(lifetime: Span, capacity: usize) -> Self {
-        let window = Window { lifetime, capacity: capacity.max(1) as u64, arrivals: 0 };
+        let window = Retention { lifetime, capacity: capacity.max(1) as u64, arrivals: 0 };
         Self { window, records: FxHashMap::default() }
     }
 
@@ -83,7 +83,7 @@ impl<K: Copy + Eq + Hash, V> DuplicateCache<K, V> {
     /// Clears out the forgotten keys, and leaves room for a quarter more than remain.
     #[cold]
     fn make_room(&mut self, now: SimTime) {
-        let remembered = |(_, (arrival, _)): &(K, (Arrival, V))| self.window.holds(now, *arrival);
+        let remembered = |(_, (arrival, _)): &(K, (FirstSeen, V))| self.window.holds(now, *arrival);
         let kept: Vec<_> = self.records.drain().filter(remembered).collect();
         self.records.reserve(kept.len() + kept.len() / 4 + 1);
         self.records.extend(kept);

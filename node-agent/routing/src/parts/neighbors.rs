@@ -61,7 +61,8 @@ impl<T> Neighbors<T> {
         Self::default()
     }
 
-    /// Notes a sign of life, and says whether the neighbour is new. A known one keeps its data.
+    /// Notes a frame from a neighbour, and says whether the neighbour is new. A known one keeps its
+    /// data.
     #[inline]
     pub fn heard(&mut self, now: SimTime, neighbor: NodeId) -> bool
     where
@@ -70,7 +71,7 @@ impl<T> Neighbors<T> {
         self.hear(now, neighbor, T::default).1
     }
 
-    /// Notes a sign of life, and gives the neighbour's place and whether it is new.
+    /// Notes a frame from a neighbour, and gives its place and whether it is new.
     #[inline]
     pub(crate) fn hear(
         &mut self,
@@ -99,7 +100,7 @@ impl<T> Neighbors<T> {
         prefetch_index(&self.records, self.records.len().saturating_sub(1));
     }
 
-    /// Notes a sign of life that brings `data`, and says whether the neighbour is new.
+    /// Notes a frame from a neighbour that brings `data`, and says whether the neighbour is new.
     pub fn heard_with(&mut self, now: SimTime, neighbor: NodeId, data: T) -> bool {
         let place = self.place(neighbor);
         match place {

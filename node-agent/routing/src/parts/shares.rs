@@ -21,7 +21,7 @@ pub fn reinforce(shares: &mut [f32], place: usize, gain: f32) {
     shares[place] += gain;
 }
 
-/// Draws a place other than `shunned` by the `weight` of its share, which must be positive.
+/// Draws a place other than `excluded` by the `weight` of its share, which must be positive.
 ///
 /// It gives what [`weighted_choice`](super::weighted_choice) would, but never leaves its loop
 /// early: that exit cannot be predicted, and costs more than the rest of the row.
@@ -29,13 +29,13 @@ pub fn reinforce(shares: &mut [f32], place: usize, gain: f32) {
 pub fn draw(
     random: &mut Stream,
     shares: &[f32],
-    shunned: Option<usize>,
+    excluded: Option<usize>,
     weight: impl Fn(f32) -> f32,
 ) -> Option<usize> {
-    let shunned = shunned.unwrap_or(usize::MAX);
+    let excluded = excluded.unwrap_or(usize::MAX);
     let weights = shares.iter().enumerate().map(|(place, &share)| {
         // Only integers can be chosen between without a branch.
-        let bits = select_unpredictable(place == shunned, 0, weight(share).to_bits());
+        let bits = select_unpredictable(place == excluded, 0, weight(share).to_bits());
         f64::from(f32::from_bits(bits))
     });
     let mut left = weights.clone().sum::<f64>() * random.unit();
@@ -45,7 +45,9 @@ pub fn draw(
         passed += usize::from(left >= 0.0);
     }
     // Rounding may leave a little over at the end, which goes to the last place.
-    (passed < shares.len()).then_some(passed).or_else(|| (0..passed).rfind(|&last| last != shunned))
+    (passed < shares.len())
+        .then_some(passed)
+        .or_else(|| (0..passed).rfind(|&last| last != excluded))
 }
 
 /// Gives the newcomer at `place` an even share, and scales the others to fit.
@@ -71,11 +73,11 @@ mod tests {
         for _ in 0..2000 {
             let length = 1 + random.index(20);
             let shares: Vec<_> = (0..length).map(|_| SMALLEST.max(random.unit() as f32)).collect();
-            let shunned = random.chance(0.7).then(|| random.index(length));
-            let others = shares.iter().enumerate().filter(|&(place, _)| Some(place) != shunned);
+            let excluded = random.chance(0.7).then(|| random.index(length));
+            let others = shares.iter().enumerate().filter(|&(place, _)| Some(place) != excluded);
             let options = others.map(|(place, share)| (place, f64::from(1.0 / share)));
             let expected = weighted_choice(&mut random.clone(), options);
-            assert_eq!(draw(&mut random, &shares, shunned, |share| 1.0 / share), expected);
+            assert_eq!(draw(&mut random, &shares, excluded, |share| 1.0 / share), expected);
         }
     }
 }

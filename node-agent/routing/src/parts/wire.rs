@@ -100,7 +100,7 @@ impl<'a> Reader<'a> {
         mut item: impl FnMut(&mut Self) -> Result<T, WireError>,
     ) -> Result<Vec<T>, WireError> {
         let count = usize::from(self.u16(field)?);
-        // The count is the sender's word, so it alone must not size an allocation.
+        // The count is untrusted, so it alone must not size an allocation.
         let mut items = Vec::with_capacity(count.min(self.rest.len()));
         for _ in 0..count {
             items.push(item(self)?);

@@ -54,4 +54,3 @@ impl<T: Params> Conformance<T> {
         Conformance { params, needs: self.needs }
     }
 }
-

@@ -1,4 +1,4 @@
-//! A protocol's window on its node.
+//! A protocol's interface to its node.
 
 use std::collections::VecDeque;
 
@@ -9,12 +9,12 @@ use formicary_types::{
 
 use crate::Protocol;
 use crate::radio_queue::RadioQueue;
-use crate::timers::{Alarm, Owner, Timers};
+use crate::timers::{Incarnation, Timers, Wakeup};
 
 /// The part of a node that is not its protocol.
-pub(crate) struct Platform {
+pub(crate) struct NodeState {
     pub setup: NodeSetup,
-    pub owner: Owner,
+    pub incarnation: Incarnation,
     pub random: Stream,
     pub queue: RadioQueue,
     /// In the order they fall due.
@@ -35,7 +35,7 @@ pub struct Context<'a, P: Protocol> {
     pub(crate) network_size: u32,
     pub(crate) params: &'a P::Params,
     pub(crate) hints: &'a Hints,
-    pub(crate) platform: &'a mut Platform,
+    pub(crate) node_state: &'a mut NodeState,
     pub(crate) timers: &'a mut Timers<P::Timer>,
     pub(crate) actions: &'a mut Vec<Action>,
 }
@@ -48,17 +48,17 @@ impl<'a, P: Protocol> Context<'a, P> {
 
     /// This node's address.
     pub fn id(&self) -> NodeId {
-        self.platform.setup.id
+        self.node_state.setup.id
     }
 
     /// What the user calls this node.
     pub fn name(&self) -> &str {
-        &self.platform.setup.name
+        &self.node_state.setup.name
     }
 
     /// Whether an application here awaits packets.
     pub fn is_sink(&self) -> bool {
-        self.platform.setup.is_sink
+        self.node_state.setup.is_sink
     }
 
     /// The size of the address space: every node's id is below it.
@@ -73,19 +73,19 @@ impl<'a, P: Protocol> Context<'a, P> {
 
     /// This node's own random stream.
     pub fn random(&mut self) -> &mut Stream {
-        &mut self.platform.random
+        &mut self.node_state.random
     }
 
     /// Has `timer` fire after `delay`.
     pub fn set_timer(&mut self, delay: Span, timer: P::Timer) {
-        self.timers.set(self.now + delay, self.platform.owner, Alarm::Timer(timer));
+        self.timers.set(self.now + delay, self.node_state.incarnation, Wakeup::Timer(timer));
     }
 
     /// Hands a frame to the radio.
     #[inline]
     pub fn send(&mut self, frame: Frame) {
         if P::NEEDS.radio {
-            self.platform.queue.enter(frame.to);
+            self.node_state.queue.enter(frame.to);
         }
         self.act(Effect::Send(frame));
     }
@@ -93,9 +93,9 @@ impl<'a, P: Protocol> Context<'a, P> {
     /// Hands a frame to the radio after `delay`, as when a rebroadcast is jittered.
     pub fn send_after(&mut self, delay: Span, frame: Frame) {
         let due = self.now + delay;
-        let place = self.platform.delayed.partition_point(|(at, _)| *at <= due);
-        self.platform.delayed.insert(place, (due, frame));
-        self.timers.set(due, self.platform.owner, Alarm::DelayedFrame);
+        let place = self.node_state.delayed.partition_point(|(at, _)| *at <= due);
+        self.node_state.delayed.insert(place, (due, frame));
+        self.timers.set(due, self.node_state.incarnation, Wakeup::DelayedFrame);
     }
 
     /// Asks the radio for the frames that still wait for `neighbor`. Each comes back in a
@@ -127,17 +127,17 @@ impl<'a, P: Protocol> Context<'a, P> {
     /// Frames handed to the radio and not yet done with. Needs
     /// [`with_radio`](crate::Needs::with_radio).
     pub fn queue_length(&self) -> u32 {
-        self.platform.queue.total()
+        self.node_state.queue.total()
     }
 
     /// The part of [`queue_length`](Self::queue_length) that is for `neighbor`.
     pub fn queued_for(&self, neighbor: NodeId) -> u32 {
-        self.platform.queue.waiting_for(neighbor.into())
+        self.node_state.queue.waiting_for(neighbor.into())
     }
 
     /// Where this node is. Needs [`with_positions`](crate::Needs::with_positions).
     pub fn position(&self) -> Option<Position> {
-        self.platform.leg.as_ref().map(|leg| leg.position(self.now))
+        self.node_state.leg.as_ref().map(|leg| leg.position(self.now))
     }
 
     /// Where the destination is of the packet that this event brought. Needs

@@ -13,11 +13,11 @@ use serde::de::DeserializeOwned;
 pub(crate) use self::conformance::Allowances;
 pub use self::conformance::Conformance;
 pub use self::context::Context;
-pub(crate) use self::context::{Hints, Platform};
+pub(crate) use self::context::{Hints, NodeState};
 
 /// One node's routing logic.
 ///
-/// To keep runs repeatable, take time and chance from the [`Context`] alone, use `libm` for
+/// To keep runs repeatable, take time and random numbers from the [`Context`] alone, use `libm` for
 /// logarithms and powers, and never act in the order of a hash map.
 pub trait Protocol: Sized + Send + 'static {
     /// The name that scenarios and `--protocol` use.
@@ -61,7 +61,7 @@ pub trait Protocol: Sized + Send + 'static {
     }
 
     /// A frame left the radio for good. Called only with [`Needs::with_radio`]. It has no
-    /// [`Context`] to act through, which lets the news travel without a round trip of its own.
+    /// [`Context`] to act through, which lets the event travel without a round trip of its own.
     fn on_departure(&mut self, _params: &Self::Params, _departure: Departure) {}
 
     /// Starts to fetch the memory that `on_frame` will need for this frame. The host calls this

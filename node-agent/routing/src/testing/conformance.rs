@@ -147,7 +147,7 @@ fn healed_partition(subject: &Subject<'_>) {
 fn restarts(subject: &Subject<'_>) {
     let mut net = subject.net(&in_line(3));
     subject.delivers(&mut net, A, D, "before any restart");
-    // A quick restart is the harder one: the others still remember the node's former life.
+    // A quick restart is the harder one: the others still remember the node's former state.
     for (node, role, downtime) in [(B, "relay", 100), (A, "source", 100), (D, "destination", 5000)]
     {
         net.stop(node);

@@ -8,9 +8,9 @@ use std::collections::{BTreeMap, VecDeque};
 use formicary_types::ledger::{CopyRef, Found, FrameLimits, Violation};
 use formicary_types::{Action, Effect, Event, Hint, Input, Reply, Setup, Step};
 
-use super::links::Links;
+use super::links::ScriptedLinks;
 use super::log::{RouteChange, Sent, Verdict};
-use super::packets::Packets;
+use super::packets::PacketFates;
 use crate::host::Host;
 use crate::{
     Departure, DropReason, Entry, Failure, Frame, MessageKind, Needs, NodeId, Recipient, SimTime,
@@ -58,8 +58,8 @@ pub(super) struct EventLoop {
     /// Each with the time it is due and its node, oldest first.
     in_stack: VecDeque<(SimTime, NodeId, RadioRequest)>,
     pub now: SimTime,
-    pub links: Links,
-    pub packets: Packets,
+    pub links: ScriptedLinks,
+    pub packets: PacketFates,
     pub limits: FrameLimits,
     pub interceptor: Box<dyn FnMut(&Sent) -> Verdict>,
     pub frames: Vec<Sent>,
@@ -68,7 +68,7 @@ pub(super) struct EventLoop {
 }
 
 impl EventLoop {
-    pub fn new(entry: &Entry, setup: &Setup, links: Links, stack_delay: Span) -> Self {
+    pub fn new(entry: &Entry, setup: &Setup, links: ScriptedLinks, stack_delay: Span) -> Self {
         Self {
             host: (entry.host)(setup).unwrap_or_else(|error| panic!("{error}")),
             kinds: entry.kinds,
@@ -81,7 +81,7 @@ impl EventLoop {
             in_stack: VecDeque::new(),
             now: SimTime::ZERO,
             links,
-            packets: Packets::new(),
+            packets: PacketFates::new(),
             limits: FrameLimits::new(setup.nodes.len(), entry.kinds.len()),
             interceptor: Box::new(|_| Verdict::Pass),
             frames: Vec::new(),

@@ -39,10 +39,10 @@ pub(super) fn damage_frames(net: &mut Net<()>, seed: u64) {
 
 fn inject_damaged(net: &mut Net<()>, random: &mut Stream, Sent { from, mut frame, .. }: Sent) {
     let nodes = net.node_count();
-    let stranger = NodeId(((from.index() + 1 + random.index(nodes - 1)) % nodes) as u32);
+    let other_node = NodeId(((from.index() + 1 + random.index(nodes - 1)) % nodes) as u32);
     let to = match frame.to {
         Recipient::Node(to) if random.chance(0.7) => to,
-        _ => stranger,
+        _ => other_node,
     };
     frame.to = if random.chance(0.5) { Recipient::Broadcast } else { to.into() };
     if random.chance(0.2) {

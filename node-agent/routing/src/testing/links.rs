@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
 use crate::{NodeId, Position, Span};
 
-pub(super) struct Links {
+pub(super) struct ScriptedLinks {
     /// For each node, those that hear it.
     hearers: Vec<BTreeSet<NodeId>>,
     delays: BTreeMap<(NodeId, NodeId), Span>,
@@ -15,7 +15,7 @@ pub(super) struct Links {
     range: Option<f64>,
 }
 
-impl Links {
+impl ScriptedLinks {
     pub fn new(positions: Vec<Position>, range: Option<f64>, usual_delay: Span) -> Self {
         let (hearers, up) = (vec![BTreeSet::new(); positions.len()], vec![false; positions.len()]);
         Self { hearers, delays: BTreeMap::new(), usual_delay, up, positions, range }

@@ -29,14 +29,14 @@ pub struct Tally {
     pub in_flight: usize,
 }
 
-pub(super) struct Packets {
+pub(super) struct PacketFates {
     ledger: Ledger<()>,
     /// By id. The ledger forgets a packet with its last copy.
     fates: Vec<Result<Vec<NodeId>, Lost>>,
 }
 
 /// What nodes do.
-impl Packets {
+impl PacketFates {
     pub fn queue(&mut self, node: NodeId, packet: &Packet) -> Result<CopyRef, Violation> {
         self.ledger.queue(self.ledger.newest(node, packet.id)?, packet)
     }
@@ -65,7 +65,7 @@ impl Packets {
 }
 
 /// What the harness does.
-impl Packets {
+impl PacketFates {
     pub fn new() -> Self {
         Self { ledger: Ledger::with_paths(), fates: Vec::new() }
     }

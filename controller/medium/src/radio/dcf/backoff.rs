@@ -3,7 +3,7 @@
 use formicary_types::{SimTime, Span};
 
 /// Counts idle slots from the instant at which, by all that is known so far, the medium will have
-/// been idle for DIFS or EIFS. News of a busy medium only ever moves that instant later.
+/// been idle for DIFS or EIFS. A busy medium only ever moves that instant later.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Backoff {
     counts_from: SimTime,

@@ -1,37 +1,37 @@
 //! The distributed coordination function of IEEE 802.11: who sends when, and what answers it.
 
-mod air;
 mod backoff;
+mod phy;
 mod station;
 mod timing;
 
 use formicary_types::{NodeId, Recipient, SimTime, Span, Stream};
 
-use self::air::{Air, Emission};
-use self::station::{Attempts, Burst, Phase, Station};
+use self::phy::{Phy, Transmission};
+use self::station::{Attempts, ExchangeState, Station, TxFrame};
 use self::timing::Timing;
 use super::radios::Radios;
-use crate::agenda::Agenda;
+use crate::timer_heap::TimerHeap;
 use crate::{AirFrame, Listener, RadioConfig};
 
 /// Each station's timers. At one instant they fire in this order, so a frame that ends is not hit
 /// by one that begins, and an ACK beats its timeout.
 #[derive(Clone, Copy)]
 enum Timer {
-    BurstEnds,
+    TxEnds,
     ResponseDue,
-    /// The next step of the station's `Phase`.
+    /// The next step of the station's `ExchangeState`.
     Exchange,
 }
 
-const TIMERS: [Timer; 3] = [Timer::BurstEnds, Timer::ResponseDue, Timer::Exchange];
+const TIMERS: [Timer; 3] = [Timer::TxEnds, Timer::ResponseDue, Timer::Exchange];
 
 pub(super) struct Dcf {
     config: RadioConfig,
     timing: Timing,
-    air: Air,
+    phy: Phy,
     stations: Vec<Station>,
-    agenda: Agenda,
+    timer_heap: TimerHeap,
     /// A timer's number is its kind, shifted by this, plus its node.
     node_bits: u32,
     decoders: Vec<NodeId>,
@@ -44,9 +44,9 @@ impl Dcf {
         Self {
             config: config.clone(),
             timing: Timing::new(config),
-            air: Air::new(nodes),
+            phy: Phy::new(nodes),
             stations: streams.map(Station::new).collect(),
-            agenda: Agenda::new(TIMERS.len() << node_bits),
+            timer_heap: TimerHeap::new(TIMERS.len() << node_bits),
             node_bits,
             decoders: Vec::new(),
         }
@@ -54,13 +54,13 @@ impl Dcf {
 
     #[inline]
     pub fn next_event(&self) -> SimTime {
-        self.agenda.next()
+        self.timer_heap.next()
     }
 
     /// A frame has come to an idle station. As in ns-2 it always backs off first, by what is left
     /// of the count drawn after its last frame or else by a new one.
     pub fn serve(&mut self, now: SimTime, node: NodeId) {
-        if self.air.backoff(node).end(self.timing.slot) <= now {
+        if self.phy.backoff(node).end(self.timing.slot) <= now {
             self.draw_backoff(now + self.timing.difs, node);
         }
         self.contend(node);
@@ -69,39 +69,39 @@ impl Dcf {
     /// Whether nothing has been sent yet for the head of the queue.
     pub fn is_untried(&self, node: NodeId) -> bool {
         let station = &self.stations[node.index()];
-        station.phase == Phase::Contending && station.attempts.is_untried()
+        station.phase == ExchangeState::Contending && station.attempts.is_untried()
     }
 
     /// The station has nothing more to send.
     pub fn withdraw(&mut self, node: NodeId) {
-        self.stations[node.index()].phase = Phase::Idle;
+        self.stations[node.index()].phase = ExchangeState::Idle;
         self.set(Timer::Exchange, node, SimTime::NEVER);
     }
 
     pub fn switch(&mut self, node: NodeId, on: bool) {
         let station = &mut self.stations[node.index()];
         *station = Station::new(station.random.clone());
-        self.air.switch(node, on);
+        self.phy.switch(node, on);
         TIMERS.into_iter().for_each(|timer| self.set(timer, node, SimTime::NEVER));
     }
 
     pub fn step(&mut self, radios: &mut Radios, listener: &mut impl Listener) {
-        let Some((now, number)) = self.agenda.first() else { return };
+        let Some((now, number)) = self.timer_heap.first() else { return };
         let node = NodeId(number as u32 & ((1 << self.node_bits) - 1));
         let timer = TIMERS[number >> self.node_bits];
         let phase = self.stations[node.index()].phase;
         // Frames that freeze a backoff leave its timer alone, so the timer may be early.
-        if let (Timer::Exchange, Phase::Contending) = (timer, phase) {
-            let end = self.air.backoff(node).end(self.timing.slot);
+        if let (Timer::Exchange, ExchangeState::Contending) = (timer, phase) {
+            let end = self.phy.backoff(node).end(self.timing.slot);
             if end > now {
-                return self.agenda.set(number, end);
+                return self.timer_heap.set(number, end);
             }
         }
-        self.agenda.cancel(number);
+        self.timer_heap.cancel(number);
         match (timer, phase) {
-            (Timer::BurstEnds, _) => self.end_burst(now, node, radios, listener),
+            (Timer::TxEnds, _) => self.end_transmission(now, node, radios, listener),
             (Timer::ResponseDue, _) => self.respond(now, node, radios, listener),
-            (Timer::Exchange, Phase::Contending | Phase::Cleared) => {
+            (Timer::Exchange, ExchangeState::Contending | ExchangeState::Cleared) => {
                 self.attempt(now, node, radios, listener)
             }
             (Timer::Exchange, _) => self.retry(now, node, radios, listener),
@@ -110,18 +110,18 @@ impl Dcf {
 
     #[inline]
     fn set(&mut self, timer: Timer, node: NodeId, at: SimTime) {
-        self.agenda.set((timer as usize) << self.node_bits | node.index(), at);
+        self.timer_heap.set((timer as usize) << self.node_bits | node.index(), at);
     }
 
     fn draw_backoff(&mut self, earliest: SimTime, node: NodeId) {
         let station = &mut self.stations[node.index()];
         let slots = station.random.below(station.attempts.window(&self.config));
-        self.air.backoff(node).start(earliest, slots as u32);
+        self.phy.backoff(node).start(earliest, slots as u32);
     }
 
     fn contend(&mut self, node: NodeId) {
-        self.stations[node.index()].phase = Phase::Contending;
-        let end = self.air.backoff(node).end(self.timing.slot);
+        self.stations[node.index()].phase = ExchangeState::Contending;
+        let end = self.phy.backoff(node).end(self.timing.slot);
         self.set(Timer::Exchange, node, end);
     }
 
@@ -133,24 +133,26 @@ impl Dcf {
         radios: &mut Radios,
         listener: &mut impl Listener,
     ) {
-        if self.air.is_transmitting(now, node) {
+        if self.phy.is_transmitting(now, node) {
             return self.retry(now, node, radios, listener);
         }
-        self.air.backoff(node).stop();
+        self.phy.backoff(node).stop();
         let (station, timing) = (&mut self.stations[node.index()], &self.timing);
         let frame = radios.head(node);
-        let burst = match frame.to {
-            Recipient::Node(to) if station.phase != Phase::Cleared && timing.needs_rts(frame) => {
-                station.phase = Phase::AwaitingCts;
+        let tx_frame = match frame.to {
+            Recipient::Node(to)
+                if station.phase != ExchangeState::Cleared && timing.needs_rts(frame) =>
+            {
+                station.phase = ExchangeState::AwaitingCts;
                 let reserves = timing.round_trip() * 2 + timing.sifs + timing.airtime(frame);
-                Burst::Rts { to, reserves }
+                TxFrame::Rts { to, reserves }
             }
             to => {
-                station.phase = Phase::AwaitingAck;
-                Burst::Payload(to)
+                station.phase = ExchangeState::AwaitingAck;
+                TxFrame::Payload(to)
             }
         };
-        self.transmit(now, node, burst, radios, listener);
+        self.transmit(now, node, tx_frame, radios, listener);
     }
 
     /// An ACK or CTS goes out without regard to what the station senses.
@@ -161,10 +163,10 @@ impl Dcf {
         radios: &mut Radios,
         listener: &mut impl Listener,
     ) {
-        if let Some(burst) = self.stations[node.index()].response.take()
-            && !self.air.is_transmitting(now, node)
+        if let Some(tx_frame) = self.stations[node.index()].response.take()
+            && !self.phy.is_transmitting(now, node)
         {
-            self.transmit(now, node, burst, radios, listener);
+            self.transmit(now, node, tx_frame, radios, listener);
         }
     }
 
@@ -172,16 +174,16 @@ impl Dcf {
         &mut self,
         now: SimTime,
         node: NodeId,
-        burst: Burst,
+        tx_frame: TxFrame,
         radios: &mut Radios,
         listener: &mut impl Listener,
     ) {
         let (station, timing) = (&mut self.stations[node.index()], &self.timing);
         let (difs, eifs) = (timing.difs, timing.eifs);
-        // A unicast's reservation and the DIFS after it make exactly EIFS, so it need not wait to be
-        // decoded. The longer reservations of RTS and CTS take effect when they end.
-        let (on_air, airtime, gap, own_gap) = match burst {
-            Burst::Payload(to) => {
+        // A unicast's reservation and the DIFS after it make exactly EIFS, so it need not wait to
+        // be decoded. The longer reservations of RTS and CTS take effect when they end.
+        let (on_air, airtime, gap, own_gap) = match tx_frame {
+            TxFrame::Payload(to) => {
                 let (frame, sequence) = (radios.head(node), station.sequence);
                 let retry = std::mem::replace(&mut station.attempts.aired, true);
                 let reserves =
@@ -189,63 +191,69 @@ impl Dcf {
                 let payload = AirFrame::Payload { frame, sequence, retry, reserves };
                 (payload, timing.airtime(frame), reserves + difs, reserves + difs)
             }
-            Burst::Ack { to } => (AirFrame::Ack { to }, timing.response, difs, difs),
-            Burst::Rts { to, reserves } => (AirFrame::Rts { to, reserves }, timing.rts, difs, eifs),
-            Burst::Cts { to, reserves } => {
+            TxFrame::Ack { to } => (AirFrame::Ack { to }, timing.response, difs, difs),
+            TxFrame::Rts { to, reserves } => {
+                (AirFrame::Rts { to, reserves }, timing.rts, difs, eifs)
+            }
+            TxFrame::Cts { to, reserves } => {
                 (AirFrame::Cts { to, reserves }, timing.response, difs, reserves + difs)
             }
         };
         listener.on_air(now, node, on_air);
-        station.on_air = Some(burst);
+        station.on_air = Some(tx_frame);
         let end = now + airtime;
-        self.air.emit(now, Emission { from: node, end, gap, own_gap }, radios, timing);
-        self.set(Timer::BurstEnds, node, end);
+        self.phy.emit(now, Transmission { from: node, end, gap, own_gap }, radios, timing);
+        self.set(Timer::TxEnds, node, end);
     }
 
-    fn end_burst(
+    fn end_transmission(
         &mut self,
         now: SimTime,
         node: NodeId,
         radios: &mut Radios,
         listener: &mut impl Listener,
     ) {
-        let Some(burst) = self.stations[node.index()].on_air.take() else { return };
+        let Some(tx_frame) = self.stations[node.index()].on_air.take() else { return };
         let (channel, round_trip) = (&mut radios.channel, self.timing.round_trip());
-        match burst {
-            Burst::Payload(Recipient::Broadcast) => {
-                self.air.decoders(now, node, channel, &self.timing, &mut self.decoders);
+        match tx_frame {
+            TxFrame::Payload(Recipient::Broadcast) => {
+                self.phy.decoders(now, node, channel, &self.timing, &mut self.decoders);
                 radios.deliver(now, node, &self.decoders, listener);
                 self.finish(now, node, true, radios, listener);
             }
-            Burst::Payload(Recipient::Node(to)) => {
-                if self.air.decodes(now, node, to, channel, &self.timing)
-                    && self.owe(now, to, Burst::Ack { to: node })
+            TxFrame::Payload(Recipient::Node(to)) => {
+                if self.phy.decodes(now, node, to, channel, &self.timing)
+                    && self.schedule_response(now, to, TxFrame::Ack { to: node })
                     && !std::mem::replace(&mut self.stations[node.index()].attempts.received, true)
                 {
                     radios.deliver(now, node, &[to], listener);
                 }
                 self.set(Timer::Exchange, node, now + round_trip);
             }
-            Burst::Ack { to } => {
-                if self.air.decodes(now, node, to, channel, &self.timing)
-                    && self.stations[to.index()].phase == Phase::AwaitingAck
+            TxFrame::Ack { to } => {
+                if self.phy.decodes(now, node, to, channel, &self.timing)
+                    && self.stations[to.index()].phase == ExchangeState::AwaitingAck
                 {
                     self.finish(now, to, true, radios, listener);
                 }
             }
-            Burst::Rts { to, reserves } => {
+            TxFrame::Rts { to, reserves } => {
                 if self.reserve(now, node, to, reserves, radios)
                     && self.stations[to.index()].nav <= now
                 {
-                    self.owe(now, to, Burst::Cts { to: node, reserves: reserves - round_trip });
+                    self.schedule_response(
+                        now,
+                        to,
+                        TxFrame::Cts { to: node, reserves: reserves - round_trip },
+                    );
                 }
                 self.set(Timer::Exchange, node, now + round_trip);
             }
-            Burst::Cts { to, reserves } => {
+            TxFrame::Cts { to, reserves } => {
                 if self.reserve(now, node, to, reserves, radios)
-                    && self.stations[to.index()].phase == Phase::AwaitingCts
+                    && self.stations[to.index()].phase == ExchangeState::AwaitingCts
                 {
-                    self.stations[to.index()].phase = Phase::Cleared;
+                    self.stations[to.index()].phase = ExchangeState::Cleared;
                     self.stations[to.index()].attempts.clear_to_send();
                     self.set(Timer::Exchange, to, now + self.timing.sifs);
                 }
@@ -253,8 +261,8 @@ impl Dcf {
         }
     }
 
-    /// Makes `node` answer after SIFS, unless it owes an answer already.
-    fn owe(&mut self, now: SimTime, node: NodeId, response: Burst) -> bool {
+    /// Makes `node` answer after SIFS, unless an answer is pending already.
+    fn schedule_response(&mut self, now: SimTime, node: NodeId, response: TxFrame) -> bool {
         let free = self.stations[node.index()].response.is_none();
         if free {
             self.stations[node.index()].response = Some(response);
@@ -272,11 +280,11 @@ impl Dcf {
         reserves: Span,
         radios: &mut Radios,
     ) -> bool {
-        self.air.decoders(now, from, &mut radios.channel, &self.timing, &mut self.decoders);
+        self.phy.decoders(now, from, &mut radios.channel, &self.timing, &mut self.decoders);
         for &node in self.decoders.iter().filter(|&&node| node != to) {
             let nav = &mut self.stations[node.index()].nav;
             *nav = (now + reserves).max(*nav);
-            self.air.backoff(node).freeze(now, *nav + self.timing.difs, self.timing.slot);
+            self.phy.backoff(node).freeze(now, *nav + self.timing.difs, self.timing.slot);
         }
         self.decoders.contains(&to)
     }

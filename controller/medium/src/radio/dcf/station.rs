@@ -6,7 +6,7 @@ use crate::RadioConfig;
 
 /// What a station puts on the air.
 #[derive(Clone, Copy)]
-pub(super) enum Burst {
+pub(super) enum TxFrame {
     /// The head of its queue.
     Payload(Recipient),
     Ack {
@@ -24,7 +24,7 @@ pub(super) enum Burst {
 
 /// How far the head of the queue has come.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Phase {
+pub(super) enum ExchangeState {
     /// There is no head.
     Idle,
     Contending,
@@ -80,12 +80,12 @@ impl Attempts {
 }
 
 pub(super) struct Station {
-    pub phase: Phase,
+    pub phase: ExchangeState,
     pub attempts: Attempts,
     pub sequence: u16,
-    pub on_air: Option<Burst>,
-    /// The ACK or CTS that it owes.
-    pub response: Option<Burst>,
+    pub on_air: Option<TxFrame>,
+    /// The ACK or CTS that is pending.
+    pub response: Option<TxFrame>,
     /// The network allocation vector: until when others have reserved the medium.
     pub nav: SimTime,
     pub random: Stream,
@@ -94,7 +94,7 @@ pub(super) struct Station {
 impl Station {
     pub fn new(random: Stream) -> Self {
         Self {
-            phase: Phase::Idle,
+            phase: ExchangeState::Idle,
             attempts: Attempts::default(),
             sequence: 0,
             on_air: None,

@@ -16,7 +16,7 @@ use std::marker::PhantomData;
 use self::params::{AntParams, Emitters};
 use self::table::Table;
 use self::variant::{Scalable, Uniform, Variant};
-use self::wire::{Message, Walker};
+use self::wire::{AntMessage, Message};
 use crate::parts::{Neighbors, Reader, shares};
 use crate::protocol::Conformance;
 use crate::{
@@ -115,7 +115,7 @@ impl<V: Variant> Protocol for Ant<V> {
 
     fn on_timer(&mut self, ctx: &mut Context<'_, Self>, timer: Timer) {
         match timer {
-            Timer::Hello => self.say_hello(ctx),
+            Timer::Hello => self.send_hello(ctx),
             Timer::Emit => self.emit(ctx),
         }
     }
@@ -173,7 +173,7 @@ impl<V: Variant> Ant<V> {
         }
     }
 
-    fn say_hello(&mut self, ctx: &mut Context<'_, Self>) {
+    fn send_hello(&mut self, ctx: &mut Context<'_, Self>) {
         let (hellos, limit) = (ctx.params().hellos(), ctx.params().hello_limit);
         ctx.send(wire::hello());
         self.hellos_sent = self.hellos_sent.saturating_add(1);
@@ -193,7 +193,7 @@ impl<V: Variant> Ant<V> {
             self.ants_emitted += 1;
             let ttl = params.ttl(self.ants_emitted);
             self.hops_emitted += u64::from(ttl);
-            self.pass_on(ctx, Walker { source: self.id, cost: 0, ttl }, None);
+            self.pass_on(ctx, AntMessage { source: self.id, cost: 0, ttl }, None);
         }
         if params.hop_budget == 0 || self.hops_emitted < params.hop_budget {
             ctx.set_timer(params.ant_interval(), Timer::Emit);
@@ -202,9 +202,9 @@ impl<V: Variant> Ant<V> {
 
     /// Learns from an ant that came through the column `previous` (Eqs. 2 and 3), and passes it on.
     #[inline]
-    fn handle_ant(&mut self, ctx: &mut Context<'_, Self>, ant: Walker, previous: usize) {
+    fn handle_ant(&mut self, ctx: &mut Context<'_, Self>, ant: AntMessage, previous: usize) {
         let params = ctx.params();
-        let ant = Walker { cost: ant.cost + 1, ttl: ant.ttl - 1, ..ant };
+        let ant = AntMessage { cost: ant.cost + 1, ttl: ant.ttl - 1, ..ant };
         if ant.source != self.id {
             let mut row = self.table.row_mut(ant.source);
             let mut cost = f32::from(ant.cost);
@@ -221,7 +221,7 @@ impl<V: Variant> Ant<V> {
 
     /// Sends an ant to any neighbour but the previous one: evenly (Eq. 1), or by 1/p (Eq. 6).
     #[inline]
-    fn pass_on(&self, ctx: &mut Context<'_, Self>, ant: Walker, previous: Option<usize>) {
+    fn pass_on(&self, ctx: &mut Context<'_, Self>, ant: AntMessage, previous: Option<usize>) {
         let params = ctx.params();
         let row = if params.migration { self.table.shares(ant.source) } else { None };
         let floor = params.probability_floor as f32;
@@ -238,28 +238,28 @@ impl<V: Variant> Ant<V> {
         if packet.hops >= params.data_hop_limit {
             return ctx.drop_packet(packet, DropReason::TtlExpired);
         }
-        let shunned = previous.filter(|_| !params.data_may_return);
-        match self.draw(ctx.random(), self.table.shares(packet.destination), shunned, |p| p) {
+        let excluded = previous.filter(|_| !params.data_may_return);
+        match self.draw(ctx.random(), self.table.shares(packet.destination), excluded, |p| p) {
             Some(next_hop) => ctx.send(Frame::data(next_hop, packet)),
             None => ctx.drop_packet(packet, DropReason::NoRoute),
         }
     }
 
     /// Draws a neighbour by the `weight` of its probability, or evenly if there is no `row`. The
-    /// column `shunned` is taken only at a dead end.
+    /// column `excluded` is taken only at a dead end.
     #[inline]
     fn draw(
         &self,
         random: &mut Stream,
         row: Option<&[f32]>,
-        shunned: Option<usize>,
+        excluded: Option<usize>,
         weight: impl Fn(f32) -> f32 + Copy,
     ) -> Option<NodeId> {
         let ids = self.neighbors.ids();
-        let place = match (row, shunned) {
+        let place = match (row, excluded) {
             _ if ids.len() <= 1 => 0,
-            (Some(row), _) => shares::draw(random, row, shunned, weight)?,
-            (None, Some(shunned)) => (shunned + 1 + random.index(ids.len() - 1)) % ids.len(),
+            (Some(row), _) => shares::draw(random, row, excluded, weight)?,
+            (None, Some(excluded)) => (excluded + 1 + random.index(ids.len() - 1)) % ids.len(),
             (None, None) => random.index(ids.len()),
         };
         ids.get(place).copied()

@@ -37,12 +37,12 @@ pub struct Table {
 }
 
 /// One destination's row, to change.
-pub struct Row<'a> {
+pub struct RowMut<'a> {
     header: &'a mut [f32],
     pub shares: &'a mut [f32],
 }
 
-impl Row<'_> {
+impl RowMut<'_> {
     /// Takes in an ant's cost, and gives the lowest that is still remembered.
     #[inline]
     pub fn lowest_cost(&mut self, cost: f32, now: SimTime, lifetime: Span) -> f32 {
@@ -73,10 +73,10 @@ impl Table {
 
     /// The row of `destination`, which starts uniform.
     #[inline]
-    pub fn row_mut(&mut self, destination: NodeId) -> Row<'_> {
+    pub fn row_mut(&mut self, destination: NodeId) -> RowMut<'_> {
         let start = self.find(destination).unwrap_or_else(|| self.add_row(destination));
         let (header, shares) = self.cells[start..][..HEADER + self.neighbors].split_at_mut(HEADER);
-        Row { header, shares }
+        RowMut { header, shares }
     }
 
     /// The probabilities for `destination`, if one of its ants has come by.

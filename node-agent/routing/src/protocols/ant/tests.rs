@@ -37,7 +37,7 @@ fn check_draws(net: &Net<ScalableAnt>, kind: &str, expected: [f64; 3]) {
     }
 }
 
-fn walker(sent: &Sent) -> Walker {
+fn walker(sent: &Sent) -> AntMessage {
     match Message::decode(&sent.frame.bytes, 100) {
         Ok(Message::Ant(ant)) => ant,
         other => panic!("not an ant: {other:?}"),
@@ -50,7 +50,7 @@ fn only_from_a(params: Defaults) -> Defaults {
 
 #[test]
 fn an_ant_is_nine_bytes_padded_to_its_size() {
-    let ant = Walker { source: C, cost: 258, ttl: 7 };
+    let ant = AntMessage { source: C, cost: 258, ttl: 7 };
     let frame = ant.frame(A, 100);
     assert_eq!((&frame.bytes[..], frame.size()), (&[1, 10, 0, 0, 3, 1, 2, 0, 7][..], 128));
     assert_eq!(Message::decode(&frame.bytes, 3), Ok(Message::Ant(ant)));

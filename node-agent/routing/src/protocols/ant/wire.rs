@@ -10,12 +10,12 @@ const ANT: u8 = 1;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Message {
     Hello,
-    Ant(Walker),
+    Ant(AntMessage),
 }
 
 /// An ant on a link.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Walker {
+pub struct AntMessage {
     pub source: NodeId,
     /// Links crossed before this one.
     pub cost: u16,
@@ -29,7 +29,7 @@ impl Message {
         let mut reader = Reader::new(bytes, network_size);
         let message = match reader.u8("type")? {
             HELLO => Self::Hello,
-            ANT => Self::Ant(Walker::read(&mut reader)?),
+            ANT => Self::Ant(AntMessage::read(&mut reader)?),
             other => return Err(WireError::UnknownType(other)),
         };
         reader.finish()?;
@@ -41,7 +41,7 @@ pub fn hello() -> Frame {
     Frame::control(Recipient::Broadcast, MessageKind(HELLO), WireBytes::from_slice(&[HELLO]))
 }
 
-impl Walker {
+impl AntMessage {
     #[inline]
     fn read(reader: &mut Reader<'_>) -> Result<Self, WireError> {
         let (source, cost, ttl) = (reader.node("source")?, reader.u16("cost")?, reader.u16("ttl")?);

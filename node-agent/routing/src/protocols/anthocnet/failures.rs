@@ -1,7 +1,7 @@
 //! Lost neighbours, local repair and failure notifications (section II-D).
 
 use super::pheromone::Cost;
-use super::wire::{LOSSES_PER_NOTIFICATION, Loss, Message, Purpose};
+use super::wire::{LOSSES_PER_NOTIFICATION, LostRoute, Message, Purpose};
 use super::{AntHocNet, Ctx, Timer};
 use crate::parts::{Attempt, Retry};
 use crate::{DropReason, Failure, NodeId, Packet, TransmitReport};
@@ -31,7 +31,7 @@ impl<const LP: bool> AntHocNet<LP> {
     }
 
     /// Forgets a neighbour and every path through it, and returns what the others should be told.
-    fn lose_neighbor(&mut self, ctx: &mut Ctx<'_, LP>, neighbor: NodeId) -> Vec<Loss> {
+    fn lose_neighbor(&mut self, ctx: &mut Ctx<'_, LP>, neighbor: NodeId) -> Vec<LostRoute> {
         self.neighbors.remove(neighbor);
         if ctx.queued_for(neighbor) > 0 {
             ctx.recall(neighbor);
@@ -56,7 +56,7 @@ impl<const LP: bool> AntHocNet<LP> {
             return;
         }
         let destination = attempt.destination;
-        Self::notify(ctx, &[Loss { destination, remaining: None }]);
+        Self::notify(ctx, &[LostRoute { destination, remaining: None }]);
         for packet in self.buffer.take(ctx, destination) {
             if packet.source == ctx.id() {
                 // This node is now a source without a route, so a set-up follows.
@@ -68,14 +68,19 @@ impl<const LP: bool> AntHocNet<LP> {
     }
 
     /// Takes in a neighbour's notification or warning, and passes on what it costs this node.
-    pub(super) fn handle_losses(&mut self, ctx: &mut Ctx<'_, LP>, from: NodeId, losses: &[Loss]) {
+    pub(super) fn handle_losses(
+        &mut self,
+        ctx: &mut Ctx<'_, LP>,
+        from: NodeId,
+        losses: &[LostRoute],
+    ) {
         let (hop_delay, max_hops) = (self.hop_delay(ctx), ctx.params().max_hops);
         let own_losses = losses.iter().filter_map(|loss| {
             let cost = loss.remaining.map(|cost| cost.after_hop(hop_delay));
             // Without this limit, the nodes of a loop would count each other up for ever.
             self.revise(ctx, loss.destination, from, cost.filter(|cost| cost.hops <= max_hops))
         });
-        let own_losses: Vec<Loss> = own_losses.collect();
+        let own_losses: Vec<LostRoute> = own_losses.collect();
         Self::notify(ctx, &own_losses);
     }
 
@@ -85,14 +90,14 @@ impl<const LP: bool> AntHocNet<LP> {
         destination: NodeId,
         via: NodeId,
         cost: Option<Cost>,
-    ) -> Option<Loss> {
+    ) -> Option<LostRoute> {
         if cost.is_none() && self.table.is_next_hop(destination, via) {
             ctx.route_removed(destination, via);
         }
         self.table.revise(destination, via, cost)
     }
 
-    fn notify(ctx: &mut Ctx<'_, LP>, losses: &[Loss]) {
+    fn notify(ctx: &mut Ctx<'_, LP>, losses: &[LostRoute]) {
         for part in losses.chunks(LOSSES_PER_NOTIFICATION) {
             Self::rebroadcast(ctx, &Message::Notification(part.to_vec()));
         }

@@ -16,7 +16,7 @@ use rustc_hash::FxHashMap;
 use self::generation::Generation;
 use self::params::AntHocNetParams;
 use self::pheromone::{Cost, PheromoneTable};
-use self::wire::{Loss, Message};
+use self::wire::{LostRoute, Message};
 use crate::parts::{Attempt, DuplicateCache, Neighbors, PacketBuffer, Searches};
 use crate::protocol::Conformance;
 use crate::{
@@ -107,7 +107,7 @@ impl<const LP: bool> Protocol for AntHocNet<LP> {
             Message::Backward(ant) => self.handle_backward_ant(ctx, from, ant)?,
             Message::Notification(losses) => self.handle_losses(ctx, from, &losses),
             Message::Warning(destination) => {
-                self.handle_losses(ctx, from, &[Loss { destination, remaining: None }]);
+                self.handle_losses(ctx, from, &[LostRoute { destination, remaining: None }]);
             }
         }
         Ok(())

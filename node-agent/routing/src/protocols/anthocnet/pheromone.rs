@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use smallvec::SmallVec;
 
-use super::wire::Loss;
+use super::wire::LostRoute;
 use crate::parts::{heaviest, weighted_choice};
 use crate::{NodeId, RouteEntry, Span, Stream};
 
@@ -29,7 +29,7 @@ impl Cost {
 }
 
 #[derive(Clone, Copy)]
-struct Entry {
+struct PheromoneEntry {
     via: NodeId,
     pheromone: f64,
     /// The latest estimate, for notifications and repairs.
@@ -37,14 +37,14 @@ struct Entry {
 }
 
 #[derive(Default)]
-struct Row {
-    entries: SmallVec<[Entry; 2]>,
+struct PheromoneRow {
+    entries: SmallVec<[PheromoneEntry; 2]>,
     /// The delay of the entry that was removed last.
     lost_delay: Span,
 }
 
-impl Row {
-    fn best(&self) -> Option<Entry> {
+impl PheromoneRow {
+    fn best(&self) -> Option<PheromoneEntry> {
         heaviest(self.entries.iter().map(|&entry| (entry, entry.pheromone)))
     }
 
@@ -54,7 +54,7 @@ impl Row {
         &self,
         beta: f64,
         eligible: impl Fn(NodeId) -> bool + Clone,
-    ) -> impl Iterator<Item = (&Entry, f64)> + Clone {
+    ) -> impl Iterator<Item = (&PheromoneEntry, f64)> + Clone {
         let entries = self.entries.iter().filter(move |entry| eligible(entry.via));
         let greatest = entries.clone().map(|entry| entry.pheromone).fold(0.0, f64::max);
         entries.map(move |entry| (entry, libm::pow(entry.pheromone / greatest, beta)))
@@ -65,7 +65,7 @@ impl Row {
 pub(super) struct PheromoneTable {
     gamma: f64,
     hop_time: Span,
-    rows: BTreeMap<NodeId, Row>,
+    rows: BTreeMap<NodeId, PheromoneRow>,
 }
 
 impl PheromoneTable {
@@ -79,7 +79,7 @@ impl PheromoneTable {
         let tau = cost.goodness(self.hop_time);
         let entries = &mut self.rows.entry(destination).or_default().entries;
         let Some(entry) = entries.iter_mut().find(|entry| entry.via == via) else {
-            entries.push(Entry { via, pheromone: tau, cost });
+            entries.push(PheromoneEntry { via, pheromone: tau, cost });
             return true;
         };
         entry.pheromone = self.gamma * entry.pheromone + (1.0 - self.gamma) * tau;
@@ -89,7 +89,12 @@ impl PheromoneTable {
 
     /// Gives an existing entry a new cost, or deletes it if there is none. Returns what to tell
     /// the neighbours if the best path was lost by that: it is gone, longer or no longer the best.
-    pub fn revise(&mut self, destination: NodeId, via: NodeId, cost: Option<Cost>) -> Option<Loss> {
+    pub fn revise(
+        &mut self,
+        destination: NodeId,
+        via: NodeId,
+        cost: Option<Cost>,
+    ) -> Option<LostRoute> {
         let row = self.rows.get_mut(&destination)?;
         let place = row.entries.iter().position(|entry| entry.via == via)?;
         let before = row.best()?;
@@ -100,7 +105,7 @@ impl PheromoneTable {
         let after = self.rows[&destination].best();
         let holds = after.is_some_and(|best| best.via == via && best.cost.hops <= before.cost.hops);
         let remaining = after.map(|best| best.cost);
-        (before.via == via && !holds).then_some(Loss { destination, remaining })
+        (before.via == via && !holds).then_some(LostRoute { destination, remaining })
     }
 
     /// Draws among the `eligible` next hops with `P = T^beta / sum(T^beta)`.
@@ -125,7 +130,7 @@ impl PheromoneTable {
     }
 
     pub fn destinations_through(&self, neighbor: NodeId) -> Vec<NodeId> {
-        let uses = |row: &Row| row.entries.iter().any(|entry| entry.via == neighbor);
+        let uses = |row: &PheromoneRow| row.entries.iter().any(|entry| entry.via == neighbor);
         self.rows.iter().filter(|(_, row)| uses(row)).map(|(&destination, _)| destination).collect()
     }
 

@@ -31,7 +31,7 @@ pub(super) enum Message {
     Hello,
     Forward(ForwardAnt),
     Backward(BackwardAnt),
-    Notification(Vec<Loss>),
+    Notification(Vec<LostRoute>),
     /// The sender got data for this destination and has no route.
     Warning(NodeId),
 }
@@ -73,7 +73,7 @@ pub(super) struct BackwardAnt {
 
 /// A destination to which the sender lost its best path.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Loss {
+pub(super) struct LostRoute {
     pub destination: NodeId,
     /// The best path that it has left.
     pub remaining: Option<Cost>,
@@ -102,7 +102,7 @@ impl Message {
                 cost: read_cost(&mut reader)?,
                 trail: Trail::read(&mut reader)?,
             }),
-            NOTIFICATION => Self::Notification(reader.list("losses", Loss::read)?),
+            NOTIFICATION => Self::Notification(reader.list("losses", LostRoute::read)?),
             WARNING => Self::Warning(reader.node("destination")?),
             unknown => return Err(WireError::UnknownType(unknown)),
         };
@@ -153,7 +153,7 @@ impl ForwardAnt {
 }
 
 /// No path to another node has zero hops, so that stands for "none".
-impl Loss {
+impl LostRoute {
     fn read(reader: &mut Reader<'_>) -> Result<Self, WireError> {
         let destination = reader.node("destination")?;
         Ok(Self { destination, remaining: Some(read_cost(reader)?).filter(|cost| cost.hops > 0) })

@@ -23,7 +23,7 @@ impl Aodv {
         }
     }
 
-    /// Processes a route reply, and passes it on if it was news (section 6.7).
+    /// Processes a route reply, and passes it on if it changed a route (section 6.7).
     pub(super) fn handle_rrep(&mut self, ctx: &mut Ctx<'_>, from: NodeId, rrep: Rrep) {
         if rrep.ack_required {
             ctx.send(Frame::control(from, RREP_ACK, wire::RREP_ACK[..].into()));
@@ -82,7 +82,7 @@ impl Aodv {
     }
 
     /// Section 6.6.1, but always with a new number: a relay that already knew the old one would
-    /// find no news in the reply, and would not pass it on.
+    /// find nothing new in the reply, and would not pass it on.
     fn reply_as_destination(&mut self, ctx: &mut Ctx<'_>, rreq: &Rreq, back: &Route) {
         self.seq = self.seq.or_newer(rreq.destination_seq).next();
         let rrep = Rrep {

@@ -37,7 +37,7 @@ impl Connectivity {
 
 impl Aodv {
     /// Notes that data goes to `next_hop`, which must from now on be heard regularly.
-    pub(super) fn rely_on(&mut self, ctx: &mut Ctx<'_>, next_hop: NodeId) {
+    pub(super) fn monitor_next_hop(&mut self, ctx: &mut Ctx<'_>, next_hop: NodeId) {
         if ctx.params().hello && !self.connectivity.next_hops.contains(next_hop) {
             self.connectivity.next_hops.heard(ctx.now(), next_hop);
         }

@@ -77,7 +77,7 @@ impl Protocol for Aodv {
 
     fn start(ctx: &mut Ctx<'_>) -> Self {
         let (now, params) = (ctx.now(), ctx.params());
-        // Counters that start from the clock are ahead of any that an earlier life handed out.
+        // Counters that start from the clock are ahead of any used before a restart.
         let clock = (now.as_nanos() / Span::from_millis(1).as_nanos()) as u32;
         Self {
             seq: SeqNo(clock),
@@ -184,11 +184,11 @@ impl Aodv {
     fn use_route(&mut self, ctx: &mut Ctx<'_>, destination: NodeId) -> Option<NodeId> {
         let until = ctx.now() + ctx.params().active_route_timeout;
         let via = self.routes.keep_alive(destination, until)?.via;
-        self.rely_on(ctx, via);
+        self.monitor_next_hop(ctx, via);
         Some(via)
     }
 
-    /// Data vouches for the route back to its source only if it came the same way.
+    /// Data refreshes the route back to its source only if it came the same way.
     fn refresh_reverse_route(&mut self, ctx: &Ctx<'_>, from: NodeId, source: NodeId) {
         if ctx.params().refresh_reverse_routes
             && self.routes.valid(source).is_some_and(|route| route.via == from)

@@ -1,6 +1,6 @@
 //! The neighbours' positions, and the packets that wait for them.
 
-use super::params::{LocatorParams, Source};
+use super::params::{LocatorParams, PositionSource};
 use super::wire::Message;
 use crate::parts::{Neighbors, PacketBuffer, Reader};
 use crate::{
@@ -17,7 +17,7 @@ pub enum Timer {
 }
 
 /// A packet that needs a next hop.
-pub struct Job<H> {
+pub struct LocatedPacket<H> {
     pub packet: Packet,
     /// Where its destination is.
     pub target: Position,
@@ -25,8 +25,8 @@ pub struct Job<H> {
     pub header: H,
 }
 
-impl<H> Job<H> {
-    /// The job for the packet that this event brought. It is dropped if nobody knows where its
+impl<H> LocatedPacket<H> {
+    /// The packet that this event brought. It is dropped if nobody knows where its
     /// destination is.
     pub fn new<P: Protocol>(ctx: &mut Context<'_, P>, packet: Packet, header: H) -> Option<Self> {
         let Some(target) = ctx.destination_position() else {
@@ -39,7 +39,7 @@ impl<H> Job<H> {
 
 /// How far a node is with asking its neighbours.
 #[derive(Clone, Copy)]
-enum Survey {
+enum QueryState {
     Open,
     /// The answers serve until just before this instant.
     Closed(SimTime),
@@ -48,7 +48,7 @@ enum Survey {
 /// One node's knowledge of its neighbours' positions.
 pub struct Locator<H> {
     neighbors: Neighbors<Position>,
-    survey: Survey,
+    query: QueryState,
     waiting: PacketBuffer<(Position, H)>,
 }
 
@@ -57,13 +57,13 @@ impl<H> Locator<H> {
     where
         P: Protocol<Timer = Timer>,
     {
-        if params.source == Source::Beacons {
+        if params.source == PositionSource::Beacons {
             params.beacons().start(ctx, Timer::Beacon);
         }
         Self {
             neighbors: Neighbors::new(),
-            survey: Survey::Closed(SimTime::ZERO),
-            // Closing the survey empties the buffer, so it needs no timeout of its own.
+            query: QueryState::Closed(SimTime::ZERO),
+            // Closing the query empties the buffer, so it needs no timeout of its own.
             waiting: PacketBuffer::new(params.buffer_size as usize, Span::FOREVER),
         }
     }
@@ -72,25 +72,25 @@ impl<H> Locator<H> {
         &self.neighbors
     }
 
-    /// Hands the job back if the positions are fresh enough for it. Otherwise it asks for them,
-    /// and the job comes out of [`on_timer`](Self::on_timer).
+    /// Hands the packet back if the positions are fresh enough for it. Otherwise it asks for them,
+    /// and the packet comes out of [`on_timer`](Self::on_timer).
     pub fn admit<P>(
         &mut self,
         ctx: &mut Context<'_, P>,
         params: &LocatorParams,
-        job: Job<H>,
-    ) -> Option<Job<H>>
+        located: LocatedPacket<H>,
+    ) -> Option<LocatedPacket<H>>
     where
         P: Protocol<Timer = Timer>,
     {
-        let stale = matches!(self.survey, Survey::Closed(until) if until <= ctx.now());
-        if params.source == Source::Queries && stale {
-            self.survey = Survey::Open;
+        let stale = matches!(self.query, QueryState::Closed(until) if until <= ctx.now());
+        if params.source == PositionSource::Queries && stale {
+            self.query = QueryState::Open;
             self.neighbors.clear();
             ctx.send(Message::Query.frame(Recipient::Broadcast));
             ctx.set_timer(params.answer_wait, Timer::AnswersDue);
         }
-        self.readmit(ctx, job)
+        self.readmit(ctx, located)
     }
 
     /// [`admit`](Self::admit) for a packet that the radio handed back. It never asks again: a
@@ -98,12 +98,12 @@ impl<H> Locator<H> {
     pub fn readmit<P: Protocol>(
         &mut self,
         ctx: &mut Context<'_, P>,
-        job: Job<H>,
-    ) -> Option<Job<H>> {
-        if let Survey::Closed(_) = self.survey {
-            return Some(job);
+        located: LocatedPacket<H>,
+    ) -> Option<LocatedPacket<H>> {
+        if let QueryState::Closed(_) = self.query {
+            return Some(located);
         }
-        self.waiting.push_with(ctx, job.packet, (job.target, job.header));
+        self.waiting.push_with(ctx, located.packet, (located.target, located.header));
         None
     }
 
@@ -128,13 +128,13 @@ impl<H> Locator<H> {
         Ok(())
     }
 
-    /// Handles a timer, and gives the jobs that may go on.
+    /// Handles a timer, and gives the packets that may go on.
     pub fn on_timer<P>(
         &mut self,
         ctx: &mut Context<'_, P>,
         params: &LocatorParams,
         timer: Timer,
-    ) -> Vec<Job<H>>
+    ) -> Vec<LocatedPacket<H>>
     where
         P: Protocol<Timer = Timer>,
     {
@@ -147,10 +147,11 @@ impl<H> Locator<H> {
                 Vec::new()
             }
             Timer::AnswersDue => {
-                self.survey = Survey::Closed(ctx.now() + params.answer_lifetime);
+                self.query = QueryState::Closed(ctx.now() + params.answer_lifetime);
                 let destinations = self.waiting.destinations().into_iter();
                 let held = destinations.flat_map(|to| self.waiting.take_with(ctx, to));
-                held.map(|(packet, (target, header))| Job { packet, target, header }).collect()
+                held.map(|(packet, (target, header))| LocatedPacket { packet, target, header })
+                    .collect()
             }
         }
     }

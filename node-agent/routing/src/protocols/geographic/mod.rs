@@ -4,8 +4,8 @@ mod locator;
 mod params;
 mod wire;
 
-pub(super) use locator::{Job, Locator, Timer};
+pub(super) use locator::{LocatedPacket, Locator, Timer};
 pub(super) use params::LocatorParams;
 #[cfg(test)]
-pub(super) use params::Source;
+pub(super) use params::PositionSource;
 pub(super) use wire::FIRST_FREE_KIND;

@@ -11,7 +11,7 @@ use crate::{ParamError, Span};
 #[serde(default, deny_unknown_fields)]
 pub struct LocatorParams {
     /// Where the positions come from.
-    pub source: Source,
+    pub source: PositionSource,
     /// For "beacons": the mean time between a node's beacons.
     #[schemars(range(min = 0.001))]
     pub beacon_interval: Span,
@@ -33,7 +33,7 @@ pub struct LocatorParams {
 /// Where the neighbours' positions come from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
-pub enum Source {
+pub enum PositionSource {
     /// Every node broadcasts its position periodically.
     Beacons,
     /// A node with a packet asks, and each neighbour answers.
@@ -43,7 +43,7 @@ pub enum Source {
 impl Default for LocatorParams {
     fn default() -> Self {
         Self {
-            source: Source::Beacons,
+            source: PositionSource::Beacons,
             beacon_interval: Span::from_secs(1),
             allowed_loss: 2,
             answer_wait: Span::from_millis(30),
@@ -62,7 +62,7 @@ impl LocatorParams {
     /// Mistakes, with keys relative to the protocol's table.
     pub fn mistakes(&self) -> Vec<ParamError> {
         let (wait, jitter) = (self.answer_wait, self.answer_jitter);
-        if self.source == Source::Beacons || jitter < wait {
+        if self.source == PositionSource::Beacons || jitter < wait {
             return Vec::new();
         }
         let problem = format!(

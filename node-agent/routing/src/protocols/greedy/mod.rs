@@ -9,7 +9,7 @@ use std::collections::BTreeMap;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::geographic::{Job, Locator, LocatorParams, Timer};
+use super::geographic::{LocatedPacket, Locator, LocatorParams, Timer};
 use crate::{
     Context, DropReason, Frame, Needs, NodeId, Packet, PacketId, ParamError, Params, Protocol,
     Received, RouteEntry, SimTime, TransmitReport, WireError,
@@ -58,25 +58,29 @@ pub struct Greedy {
 }
 
 impl Greedy {
-    fn forward(&mut self, ctx: &mut Context<'_, Self>, job: Job<()>) {
-        match self.next_hop(ctx, &job) {
+    fn forward(&mut self, ctx: &mut Context<'_, Self>, located: LocatedPacket<()>) {
+        match self.next_hop(ctx, &located) {
             Ok(via) => {
-                self.last_choices.insert(job.packet.destination, via);
-                ctx.send(Frame::data(via, job.packet));
+                self.last_choices.insert(located.packet.destination, via);
+                ctx.send(Frame::data(via, located.packet));
             }
-            Err(reason) => ctx.drop_packet(job.packet, reason),
+            Err(reason) => ctx.drop_packet(located.packet, reason),
         }
     }
 
-    fn next_hop(&self, ctx: &Context<'_, Self>, job: &Job<()>) -> Result<NodeId, DropReason> {
+    fn next_hop(
+        &self,
+        ctx: &Context<'_, Self>,
+        located: &LocatedPacket<()>,
+    ) -> Result<NodeId, DropReason> {
         let neighbors = self.locator.neighbors();
         // A destination that moves is no longer where its last beacon put it.
-        if neighbors.contains(job.packet.destination) {
-            return Ok(job.packet.destination);
+        if neighbors.contains(located.packet.destination) {
+            return Ok(located.packet.destination);
         }
-        let gaps = neighbors.iter().map(|(id, at)| (id, at.distance_squared(job.target)));
+        let gaps = neighbors.iter().map(|(id, at)| (id, at.distance_squared(located.target)));
         let (nearest, gap) = gaps.min_by(|a, b| a.1.total_cmp(&b.1)).ok_or(DropReason::NoRoute)?;
-        let own_gap = ctx.position().unwrap_or_default().distance_squared(job.target);
+        let own_gap = ctx.position().unwrap_or_default().distance_squared(located.target);
         if gap >= own_gap && ctx.params().at_void == AtVoid::Drop {
             return Err(DropReason::DeadEnd);
         }
@@ -104,10 +108,10 @@ impl Protocol for Greedy {
             ctx.deliver(packet);
         } else if packet.hops >= params.ttl {
             ctx.drop_packet(packet, DropReason::TtlExpired);
-        } else if let Some(job) = Job::new(ctx, packet, ())
-            && let Some(job) = self.locator.admit(ctx, &params.neighbors, job)
+        } else if let Some(located) = LocatedPacket::new(ctx, packet, ())
+            && let Some(located) = self.locator.admit(ctx, &params.neighbors, located)
         {
-            self.forward(ctx, job);
+            self.forward(ctx, located);
         }
     }
 
@@ -127,18 +131,18 @@ impl Protocol for Greedy {
     }
 
     fn on_timer(&mut self, ctx: &mut Context<'_, Self>, timer: Timer) {
-        for job in self.locator.on_timer(ctx, &ctx.params().neighbors, timer) {
-            self.forward(ctx, job);
+        for located in self.locator.on_timer(ctx, &ctx.params().neighbors, timer) {
+            self.forward(ctx, located);
         }
     }
 
     fn on_transmit_report(&mut self, ctx: &mut Context<'_, Self>, report: TransmitReport) {
         self.locator.on_transmit_report(ctx, &report);
         if let Some(packet) = report.frame.packet
-            && let Some(job) = Job::new(ctx, packet, ())
-            && let Some(job) = self.locator.readmit(ctx, job)
+            && let Some(located) = LocatedPacket::new(ctx, packet, ())
+            && let Some(located) = self.locator.readmit(ctx, located)
         {
-            self.forward(ctx, job);
+            self.forward(ctx, located);
         }
     }
 

@@ -1,5 +1,5 @@
 use super::*;
-use crate::protocols::geographic::Source;
+use crate::protocols::geographic::PositionSource;
 use crate::testing::{A, B, C, D, E, Lost, Net, Verdict, millis, secs};
 
 /// A reaches D through B or C, and C is the nearer to D.
@@ -16,7 +16,7 @@ fn settled(positions: &[(f64, f64)], params: GreedyParams) -> Net<Greedy> {
 
 fn asking(answer_lifetime: crate::Span) -> GreedyParams {
     let neighbors =
-        LocatorParams { source: Source::Queries, answer_lifetime, ..Default::default() };
+        LocatorParams { source: PositionSource::Queries, answer_lifetime, ..Default::default() };
     GreedyParams { neighbors, ..Default::default() }
 }
 

@@ -1,7 +1,7 @@
 //! Hazy Sighted Link State routing, as section 3 of Ohtaki, Wakamiya, Murata and Imase, "Scalable
 //! and Efficient Ant-Based Routing Algorithm for Ad-Hoc Networks", describes it.
 //!
-//! Link-state routing in which news of a change reaches near nodes at once and far ones later.
+//! Link-state routing in which an update reaches near nodes at once and far ones later.
 
 mod params;
 mod schedule;
@@ -62,7 +62,8 @@ impl Protocol for Hsls {
             topology: Topology::default(),
             routes: Routes::default(),
             outdated_by: None,
-            // Milliseconds on the clock outrun the LSUs of a former life, which others remember.
+            // Milliseconds on the clock exceed the numbers of LSUs from before a restart, which
+            // others remember.
             number: (ctx.now().as_nanos() / 1_000_000) as u32,
         }
     }
@@ -92,7 +93,7 @@ impl Protocol for Hsls {
 
     fn on_timer(&mut self, ctx: &mut Context<'_, Self>, timer: Timer) {
         match timer {
-            Timer::Hello => self.say_hello(ctx),
+            Timer::Hello => self.send_hello(ctx),
             Timer::Tick => self.tick(ctx),
         }
     }
@@ -137,7 +138,7 @@ impl Hsls {
         self.outdated_by = Some(wire::HELLO);
     }
 
-    fn say_hello(&mut self, ctx: &mut Context<'_, Self>) {
+    fn send_hello(&mut self, ctx: &mut Context<'_, Self>) {
         let hellos = ctx.params().hellos();
         ctx.send(wire::hello());
         for neighbor in self.neighbors.silent(ctx.now(), hellos.hold_time()) {
@@ -162,7 +163,7 @@ impl Hsls {
     }
 
     fn handle_lsu(&mut self, ctx: &mut Context<'_, Self>, lsu: Lsu, ttl: u8) {
-        if lsu.origin == self.id || !self.topology.is_news(&lsu) {
+        if lsu.origin == self.id || !self.topology.is_new(&lsu) {
             return;
         }
         if ttl > 1 {

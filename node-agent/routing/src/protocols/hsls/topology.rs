@@ -29,7 +29,7 @@ impl Topology {
     }
 
     /// Whether the update is later than any from its origin so far (RFC 1982 arithmetic).
-    pub fn is_news(&self, lsu: &Lsu) -> bool {
+    pub fn is_new(&self, lsu: &Lsu) -> bool {
         self.state(lsu.origin).is_none_or(|known| lsu.number.wrapping_sub(known.number) as i32 > 0)
     }
 

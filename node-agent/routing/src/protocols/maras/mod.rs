@@ -14,8 +14,8 @@ use std::collections::BTreeMap;
 use self::activity::{Activity, PathMeasures};
 use self::candidates::Candidates;
 use self::params::{MarasParams, OnFailure};
-use self::wire::{Feedback, Journey};
-use super::geographic::{Job, Locator, Timer};
+use self::wire::{Feedback, PathRecord};
+use super::geographic::{LocatedPacket, Locator, Timer};
 use crate::parts::{Reader, weighted_choice};
 use crate::{
     Context, DropReason, Frame, Needs, NodeId, Packet, PacketId, Protocol, Received, RouteEntry,
@@ -24,7 +24,7 @@ use crate::{
 
 /// One node of MARAS.
 pub struct Maras {
-    locator: Locator<Journey>,
+    locator: Locator<PathRecord>,
     selectors: BTreeMap<NodeId, Selector>,
     /// For each source, the fewest hops that a packet of its took to come here.
     fewest_hops: BTreeMap<NodeId, u32>,
@@ -38,54 +38,60 @@ struct Selector {
 }
 
 impl Maras {
-    /// The algorithm of section III-D, for a packet whose journey ends at this node so far.
-    fn handle(&mut self, ctx: &mut Context<'_, Self>, packet: Packet, journey: Journey) {
+    /// The algorithm of section III-D, for a packet whose path ends at this node so far.
+    fn handle(&mut self, ctx: &mut Context<'_, Self>, packet: Packet, record: PathRecord) {
         let params = ctx.params();
         if packet.destination == ctx.id() {
-            self.arrive(ctx, packet, journey);
-        } else if journey.hops() >= params.ttl.into() {
-            self.give_up(ctx, packet, journey, DropReason::TtlExpired);
-        } else if let Some(job) = Job::new(ctx, packet, journey)
-            && let Some(job) = self.locator.admit(ctx, &params.neighbors, job)
+            self.arrive(ctx, packet, record);
+        } else if record.hops() >= params.ttl.into() {
+            self.give_up(ctx, packet, record, DropReason::TtlExpired);
+        } else if let Some(located) = LocatedPacket::new(ctx, packet, record)
+            && let Some(located) = self.locator.admit(ctx, &params.neighbors, located)
         {
-            self.forward(ctx, job);
+            self.forward(ctx, located);
         }
     }
 
     /// Step 1: scores the path and tells its nodes.
-    fn arrive(&mut self, ctx: &mut Context<'_, Self>, packet: Packet, journey: Journey) {
-        let hops = journey.hops();
+    fn arrive(&mut self, ctx: &mut Context<'_, Self>, packet: Packet, record: PathRecord) {
+        let hops = record.hops();
         let fewest = self.fewest_hops.entry(packet.source).or_insert(hops);
         *fewest = hops.min(*fewest);
         let measures = PathMeasures {
-            distance: journey.origin.distance(journey.latest),
-            length: journey.length.into(),
+            distance: record.origin.distance(record.latest),
+            length: record.length.into(),
             hops,
             fewest_hops: *fewest,
         };
         let score = measures.score(ctx.params().score) as f32;
         ctx.deliver(packet);
-        self.on_feedback(ctx, Feedback::on(journey, ctx.id(), Some(score)));
+        self.on_feedback(ctx, Feedback::on(record, ctx.id(), Some(score)));
     }
 
-    fn forward(&mut self, ctx: &mut Context<'_, Self>, job: Job<Journey>) {
-        match self.next_hop(ctx, &job) {
-            Some(via) => ctx.send(Frame::data(via, job.packet).with_header(job.header.encode())),
-            None => self.give_up(ctx, job.packet, job.header, DropReason::NoRoute),
+    fn forward(&mut self, ctx: &mut Context<'_, Self>, located: LocatedPacket<PathRecord>) {
+        match self.next_hop(ctx, &located) {
+            Some(via) => {
+                ctx.send(Frame::data(via, located.packet).with_header(located.header.encode()))
+            }
+            None => self.give_up(ctx, located.packet, located.header, DropReason::NoRoute),
         }
     }
 
     /// Steps 2 to 4: finds the candidates, advances their values and draws one.
-    fn next_hop(&mut self, ctx: &mut Context<'_, Self>, job: &Job<Journey>) -> Option<NodeId> {
+    fn next_hop(
+        &mut self,
+        ctx: &mut Context<'_, Self>,
+        located: &LocatedPacket<PathRecord>,
+    ) -> Option<NodeId> {
         let (params, neighbors) = (ctx.params(), self.locator.neighbors());
-        let destination = job.packet.destination;
+        let destination = located.packet.destination;
         let Selector { activity, candidates } = self.selectors.entry(destination).or_default();
         if neighbors.contains(destination) {
             return Some(destination);
         }
-        let own_gap = ctx.position()?.distance_squared(job.target);
+        let own_gap = ctx.position()?.distance_squared(located.target);
         let nearer =
-            neighbors.iter().map(|(id, at)| (id, at.distance_squared(job.target) < own_gap));
+            neighbors.iter().map(|(id, at)| (id, at.distance_squared(located.target) < own_gap));
         candidates.refresh(nearer, params.offset);
         let activity = activity.at(ctx.now(), params);
         attractor::advance(candidates.values_mut(), activity, params, ctx.random());
@@ -96,10 +102,10 @@ impl Maras {
         &mut self,
         ctx: &mut Context<'_, Self>,
         packet: Packet,
-        journey: Journey,
+        record: PathRecord,
         reason: DropReason,
     ) {
-        let notice = Feedback::on(journey, packet.destination, None);
+        let notice = Feedback::on(record, packet.destination, None);
         ctx.drop_packet(packet, reason);
         if ctx.params().on_failure != OnFailure::Ignore {
             self.on_feedback(ctx, notice);
@@ -108,7 +114,7 @@ impl Maras {
 
     fn on_feedback(&mut self, ctx: &mut Context<'_, Self>, feedback: Feedback) {
         if let Some(selector) = self.selectors.get_mut(&feedback.destination)
-            && feedback.is_news()
+            && feedback.is_new()
         {
             selector.learn(ctx.now(), &feedback, ctx.params());
         }
@@ -149,8 +155,8 @@ impl Protocol for Maras {
     }
 
     fn on_packet(&mut self, ctx: &mut Context<'_, Self>, packet: Packet) {
-        let journey = Journey::begin(ctx.id(), ctx.position().unwrap_or_default());
-        self.handle(ctx, packet, journey);
+        let record = PathRecord::begin(ctx.id(), ctx.position().unwrap_or_default());
+        self.handle(ctx, packet, record);
     }
 
     fn on_frame(
@@ -161,11 +167,11 @@ impl Protocol for Maras {
         let reader = Reader::new(frame.bytes, ctx.network_size());
         match frame.packet {
             Some(packet) => {
-                let mut journey = Journey::decode(reader)?;
-                journey.visit(ctx.id(), ctx.position().unwrap_or_default());
-                self.handle(ctx, packet, journey);
+                let mut record = PathRecord::decode(reader)?;
+                record.visit(ctx.id(), ctx.position().unwrap_or_default());
+                self.handle(ctx, packet, record);
             }
-            None if Feedback::heads(frame.bytes) => {
+            None if Feedback::is_type_of(frame.bytes) => {
                 self.on_feedback(ctx, Feedback::decode(reader, ctx.id())?);
             }
             None => self.locator.on_frame(ctx, &ctx.params().neighbors, &frame)?,
@@ -174,22 +180,22 @@ impl Protocol for Maras {
     }
 
     fn on_timer(&mut self, ctx: &mut Context<'_, Self>, timer: Timer) {
-        for job in self.locator.on_timer(ctx, &ctx.params().neighbors, timer) {
-            self.forward(ctx, job);
+        for located in self.locator.on_timer(ctx, &ctx.params().neighbors, timer) {
+            self.forward(ctx, located);
         }
     }
 
     fn on_transmit_report(&mut self, ctx: &mut Context<'_, Self>, report: TransmitReport) {
         self.locator.on_transmit_report(ctx, &report);
         let Some(packet) = report.frame.packet else { return };
-        let Ok(journey) = Journey::decode(Reader::new(&report.frame.bytes, ctx.network_size()))
+        let Ok(record) = PathRecord::decode(Reader::new(&report.frame.bytes, ctx.network_size()))
         else {
             return ctx.drop_packet(packet, DropReason::Malformed);
         };
-        if let Some(job) = Job::new(ctx, packet, journey)
-            && let Some(job) = self.locator.readmit(ctx, job)
+        if let Some(located) = LocatedPacket::new(ctx, packet, record)
+            && let Some(located) = self.locator.readmit(ctx, located)
         {
-            self.forward(ctx, job);
+            self.forward(ctx, located);
         }
     }
 

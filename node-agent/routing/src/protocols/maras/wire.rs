@@ -9,7 +9,7 @@ const FAILURE: u8 = FIRST_FREE_KIND + 1;
 
 /// What a data packet records of its way.
 #[derive(Clone, Debug, PartialEq)]
-pub(super) struct Journey {
+pub(super) struct PathRecord {
     /// Where the source was.
     pub origin: Position,
     /// Where the last node of `path` was.
@@ -20,7 +20,7 @@ pub(super) struct Journey {
     pub path: Vec<NodeId>,
 }
 
-impl Journey {
+impl PathRecord {
     pub fn begin(source: NodeId, origin: Position) -> Self {
         Self { origin, latest: origin, length: 0.0, path: vec![source] }
     }
@@ -42,16 +42,16 @@ impl Journey {
     }
 
     pub fn decode(mut reader: Reader<'_>) -> Result<Self, WireError> {
-        let journey = Self {
+        let record = Self {
             origin: reader.position("origin")?,
             latest: reader.position("latest")?,
             length: reader.f32("length")?,
             path: reader.nodes("path")?,
         };
-        if journey.path.is_empty() {
+        if record.path.is_empty() {
             return Err(WireError::Invalid("path"));
         }
-        reader.finish().map(|()| journey)
+        reader.finish().map(|()| record)
     }
 }
 
@@ -68,18 +68,18 @@ pub(super) struct Feedback {
 }
 
 impl Feedback {
-    /// The feedback as the last node of the journey holds it.
-    pub fn on(journey: Journey, destination: NodeId, score: Option<f32>) -> Self {
-        Self { destination, score, place: journey.path.len() - 1, path: journey.path }
+    /// The feedback as the last node of the path holds it.
+    pub fn on(record: PathRecord, destination: NodeId, score: Option<f32>) -> Self {
+        Self { destination, score, place: record.path.len() - 1, path: record.path }
     }
 
     /// Whether these bytes claim to be feedback.
-    pub fn heads(bytes: &[u8]) -> bool {
+    pub fn is_type_of(bytes: &[u8]) -> bool {
         matches!(bytes.first(), Some(&(FEEDBACK | FAILURE)))
     }
 
     /// Whether the holder has it for the first time. A path may pass a node more than once.
-    pub fn is_news(&self) -> bool {
+    pub fn is_new(&self) -> bool {
         !self.path[self.place + 1..].contains(&self.path[self.place])
     }
 
@@ -127,14 +127,14 @@ mod tests {
     use super::*;
     use crate::Recipient;
 
-    /// Each node that the notice of a failure comes to, and whether it is news there.
+    /// Each node that the notice of a failure comes to, and whether it is new there.
     fn way_back(path: &[u32]) -> Vec<(u32, bool)> {
         let path: Vec<_> = path.iter().copied().map(NodeId).collect();
         let mut held =
             Feedback { destination: NodeId(9), score: None, place: path.len() - 1, path };
         let mut stops = Vec::new();
         loop {
-            stops.push((held.path[held.place].0, held.is_news()));
+            stops.push((held.path[held.place].0, held.is_new()));
             let Some(frame) = held.passed_back() else { return stops };
             let Recipient::Node(to) = frame.to else { panic!("feedback is never broadcast") };
             held = Feedback::decode(Reader::new(&frame.bytes, 10), to).unwrap();
@@ -162,12 +162,12 @@ mod tests {
     }
 
     #[test]
-    fn a_journey_adds_up_its_hops_and_survives_the_wire() {
-        let mut journey = Journey::begin(NodeId(0), Position::new(0.0, 0.0));
-        journey.visit(NodeId(1), Position::new(3.0, 4.0));
-        journey.visit(NodeId(2), Position::new(8.0, 16.0));
-        assert_eq!((journey.length, journey.hops()), (18.0, 2));
-        assert_eq!(Journey::decode(Reader::new(&journey.encode(), 3)), Ok(journey));
+    fn a_path_record_adds_up_its_hops_and_survives_the_wire() {
+        let mut record = PathRecord::begin(NodeId(0), Position::new(0.0, 0.0));
+        record.visit(NodeId(1), Position::new(3.0, 4.0));
+        record.visit(NodeId(2), Position::new(8.0, 16.0));
+        assert_eq!((record.length, record.hops()), (18.0, 2));
+        assert_eq!(PathRecord::decode(Reader::new(&record.encode(), 3)), Ok(record));
     }
 
     proptest! {
@@ -178,7 +178,7 @@ mod tests {
 
         #[test]
         fn every_node_of_a_path_is_told_once(mut path in prop::collection::vec(0..6u32, 1..40)) {
-            let told = way_back(&path).into_iter().filter_map(|(node, news)| news.then_some(node));
+            let told = way_back(&path).into_iter().filter_map(|(node, is_new)| is_new.then_some(node));
             let mut told: Vec<_> = told.collect();
             told.sort_unstable();
             path.sort_unstable();

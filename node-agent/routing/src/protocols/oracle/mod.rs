@@ -1,4 +1,4 @@
-//! Shortest paths on the true graph, with no control traffic: the yardstick for the others.
+//! Shortest paths on the true graph, with no control traffic: the baseline for the others.
 
 #[cfg(test)]
 mod tests;
@@ -59,7 +59,7 @@ impl Protocol for Oracle {
         let Some(packet) = report.frame.packet else { return };
         if report.failure == Failure::Unacknowledged {
             if ctx.true_next_hop() == Some(report.to) {
-                // The link stands, so the channel is to blame, and the MAC has had its retries.
+                // The link exists, so the channel lost the frame, and the MAC has had its retries.
                 return ctx.drop_packet(packet, DropReason::LinkFailure);
             }
             ctx.recall(report.to);

@@ -1,6 +1,6 @@
 //! Launching ants, and their ways out and back (sections IV-B to IV-E).
 
-use super::wire::{Ant, Message, Stamp};
+use super::wire::{AntMessage, Message, Timestamp};
 use super::{Ctx, IdleNodes, Par, Timer};
 use crate::parts::Trail;
 use crate::{NodeId, Recipient, Span, WireError};
@@ -21,7 +21,7 @@ impl Par {
     /// would stay in step.
     pub(super) fn start_launching(&mut self, ctx: &mut Ctx<'_>, within: Span) {
         let wait = ctx.random().jitter(within);
-        ctx.set_timer(wait, Timer::Ant);
+        ctx.set_timer(wait, Timer::AntMessage);
         self.is_launching = true;
     }
 
@@ -31,9 +31,9 @@ impl Par {
             return;
         };
         self.last_ant = self.last_ant.wrapping_add(1);
-        let ant = Ant { id: self.last_ant, destination, stack: Trail::new() };
+        let ant = AntMessage { id: self.last_ant, destination, stack: Trail::new() };
         self.send_forward(ctx, ant, Span::ZERO);
-        ctx.set_timer(ctx.params().ant_interval, Timer::Ant);
+        ctx.set_timer(ctx.params().ant_interval, Timer::AntMessage);
     }
 
     /// The node's own destinations in turn. With none, perhaps any other node.
@@ -52,8 +52,8 @@ impl Par {
     }
 
     /// Unicasts an ant if there is a route, and else broadcasts it within `jitter`.
-    fn send_forward(&mut self, ctx: &mut Ctx<'_>, mut ant: Ant, jitter: Span) {
-        ant.stack.visit_with(ctx.id(), Stamp::of(ctx.now()));
+    fn send_forward(&mut self, ctx: &mut Ctx<'_>, mut ant: AntMessage, jitter: Span) {
+        ant.stack.visit_with(ctx.id(), Timestamp::of(ctx.now()));
         match self.table.ant_hop(ctx, ant.destination, &ant.stack) {
             Some(next) => ctx.send(Message::Forward(ant).frame(next)),
             None => {
@@ -67,7 +67,7 @@ impl Par {
         &mut self,
         ctx: &mut Ctx<'_>,
         from: NodeId,
-        ant: Ant,
+        ant: AntMessage,
     ) -> Result<(), WireError> {
         let params = ctx.params();
         let source = ant.stack.first().filter(|_| ant.stack.last() == Some(from));
@@ -82,7 +82,7 @@ impl Par {
             }
         } else if *answers < params.answered_copies {
             *answers += 1;
-            ctx.send(Message::Backward(ant, Stamp::of(ctx.now())).frame(from));
+            ctx.send(Message::Backward(ant, Timestamp::of(ctx.now())).frame(from));
         }
         Ok(())
     }
@@ -91,8 +91,8 @@ impl Par {
         &mut self,
         ctx: &mut Ctx<'_>,
         from: NodeId,
-        mut ant: Ant,
-        arrived: Stamp,
+        mut ant: AntMessage,
+        arrived: Timestamp,
     ) -> Result<(), WireError> {
         let (id, destination) = (ctx.id(), ant.destination);
         let top = ant.stack.pop().filter(|&(node, _)| node == id && node != destination);

@@ -42,7 +42,7 @@ pub struct Par {
 /// What a PAR node waits for.
 pub enum Timer {
     Hello,
-    Ant,
+    AntMessage,
     BufferTimeout,
 }
 
@@ -108,7 +108,7 @@ impl Protocol for Par {
                 ctx.send(Message::Hello.frame(Recipient::Broadcast));
                 ctx.params().hellos().repeat(ctx, Timer::Hello);
             }
-            Timer::Ant => self.launch_ant(ctx),
+            Timer::AntMessage => self.launch_ant(ctx),
             Timer::BufferTimeout => self.buffer.expire(ctx),
         }
     }

@@ -16,7 +16,7 @@ pub(super) struct TripTimes {
     pub variance: f64,
 }
 
-pub(super) struct Row {
+pub(super) struct DestinationRow {
     /// `tau`, with an entry for every neighbour.
     pub pheromone: ProbabilityRow,
     pub trips: Option<TripTimes>,
@@ -28,7 +28,7 @@ pub(super) struct Row {
     pub reported: Hops,
 }
 
-impl Row {
+impl DestinationRow {
     /// Nothing is known yet, so each neighbour has 1/N.
     pub fn new(neighbors: &[NodeId]) -> Self {
         let pheromone = ProbabilityRow::uniform(neighbors);
@@ -65,8 +65,8 @@ impl Row {
     }
 
     /// Counts a forward ant, and says whether it should follow the row. Only answers change the
-    /// row, so one that has saturated on a dead branch would swallow ants and data for ever.
-    pub fn trusts_with_ant(&mut self, params: &ParParams) -> bool {
+    /// row, so one that has saturated on a dead branch would lose ants and data for ever.
+    pub fn guides_next_ant(&mut self, params: &ParParams) -> bool {
         self.unanswered = self.unanswered.saturating_add(1);
         params.max_unanswered_ants == 0 || self.unanswered <= params.max_unanswered_ants
     }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::row::{Hops, Row};
+use super::row::{DestinationRow, Hops};
 use super::{Ctx, Forwarding, ParParams, wire};
 use crate::parts::{Neighbors, Trail, heaviest, weighted_choice};
 use crate::{MessageKind, NodeId, RouteEntry, Span};
@@ -12,11 +12,12 @@ use crate::{MessageKind, NodeId, RouteEntry, Span};
 pub(super) struct Table {
     neighbors: Neighbors,
     /// By destination. A row is made when it is first needed.
-    rows: BTreeMap<NodeId, Row>,
+    rows: BTreeMap<NodeId, DestinationRow>,
 }
 
 impl Table {
-    /// Notes a sign of life, and says whether the neighbour is new. If so it gets 1/N in each row.
+    /// Notes a frame from a neighbour, and says whether the neighbour is new. If so it gets 1/N in
+    /// each row.
     pub fn heard(&mut self, ctx: &mut Ctx<'_>, neighbor: NodeId) -> bool {
         let is_new = self.neighbors.heard(ctx.now(), neighbor);
         if is_new {
@@ -43,7 +44,7 @@ impl Table {
         }
     }
 
-    fn change_rows(&mut self, ctx: &mut Ctx<'_>, change: impl Fn(&mut Row)) {
+    fn change_rows(&mut self, ctx: &mut Ctx<'_>, change: impl Fn(&mut DestinationRow)) {
         for (&destination, row) in &mut self.rows {
             change(row);
             report(ctx, &self.neighbors, destination, row);
@@ -51,15 +52,23 @@ impl Table {
     }
 
     pub fn reinforce(&mut self, ctx: &mut Ctx<'_>, destination: NodeId, via: NodeId, trip: Span) {
-        let row = self.rows.entry(destination).or_insert_with(|| Row::new(self.neighbors.ids()));
+        let row = self
+            .rows
+            .entry(destination)
+            .or_insert_with(|| DestinationRow::new(self.neighbors.ids()));
         row.reinforce(ctx.params(), via, trip);
         report(ctx, &self.neighbors, destination, row);
     }
 
     /// The row of `destination`, if it offers a route.
-    fn usable_row(&mut self, ctx: &mut Ctx<'_>, destination: NodeId) -> Option<&mut Row> {
+    fn usable_row(
+        &mut self,
+        ctx: &mut Ctx<'_>,
+        destination: NodeId,
+    ) -> Option<&mut DestinationRow> {
         if !ctx.params().require_confirmation && !self.rows.contains_key(&destination) {
-            let row = self.rows.entry(destination).or_insert(Row::new(self.neighbors.ids()));
+            let row =
+                self.rows.entry(destination).or_insert(DestinationRow::new(self.neighbors.ids()));
             report(ctx, &self.neighbors, destination, row);
         }
         self.rows.get_mut(&destination).filter(|row| row.routes(ctx.params()).next().is_some())
@@ -81,7 +90,7 @@ impl Table {
             return Some(destination);
         }
         let row = self.usable_row(ctx, destination)?;
-        if !row.trusts_with_ant(ctx.params()) {
+        if !row.guides_next_ant(ctx.params()) {
             return None;
         }
         let weights =
@@ -134,7 +143,7 @@ impl Table {
 }
 
 /// Tells the loop observer how the relays that a row sends data to have changed.
-fn report(ctx: &mut Ctx<'_>, neighbors: &Neighbors, destination: NodeId, row: &mut Row) {
+fn report(ctx: &mut Ctx<'_>, neighbors: &Neighbors, destination: NodeId, row: &mut DestinationRow) {
     let is_direct = neighbors.contains(destination);
     let relays = if is_direct { Hops::new() } else { row.data_hops(ctx.params()) };
     for &via in row.reported.iter().filter(|via| !relays.contains(via)) {

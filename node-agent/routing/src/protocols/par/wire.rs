@@ -13,26 +13,26 @@ pub(super) const BACKWARD: u8 = 2;
 #[derive(Clone, Debug, PartialEq)]
 pub(super) enum Message {
     Hello,
-    Forward(Ant),
+    Forward(AntMessage),
     /// With the time at which the forward ant reached its destination.
-    Backward(Ant, Stamp),
+    Backward(AntMessage, Timestamp),
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub(super) struct Ant {
+pub(super) struct AntMessage {
     /// With the source, this names the ant and all its copies.
     pub id: u16,
     pub destination: NodeId,
     /// When the forward ant was at each node. It runs from the source to the sender on the way
     /// out, and to the receiver on the way back.
-    pub stack: Trail<Stamp>,
+    pub stack: Trail<Timestamp>,
 }
 
 /// A clock reading in microseconds, which wraps every 71 minutes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Stamp(u32);
+pub(super) struct Timestamp(u32);
 
-impl Stamp {
+impl Timestamp {
     pub fn of(time: SimTime) -> Self {
         Self((time.as_nanos() / 1000) as u32)
     }
@@ -52,8 +52,10 @@ impl Message {
         let mut reader = Reader::new(bytes, network_size);
         let message = match reader.u8("type")? {
             HELLO => Self::Hello,
-            FORWARD => Self::Forward(Ant::read(&mut reader)?),
-            BACKWARD => Self::Backward(Ant::read(&mut reader)?, Stamp::read(&mut reader)?),
+            FORWARD => Self::Forward(AntMessage::read(&mut reader)?),
+            BACKWARD => {
+                Self::Backward(AntMessage::read(&mut reader)?, Timestamp::read(&mut reader)?)
+            }
             unknown => return Err(WireError::UnknownType(unknown)),
         };
         reader.finish().map(|()| message)
@@ -72,12 +74,12 @@ impl Message {
     }
 }
 
-impl Ant {
+impl AntMessage {
     fn read(reader: &mut Reader<'_>) -> Result<Self, WireError> {
         Ok(Self {
             id: reader.u16("id")?,
             destination: reader.node("destination")?,
-            stack: Trail::read_with(reader, Stamp::read)?,
+            stack: Trail::read_with(reader, Timestamp::read)?,
         })
     }
 

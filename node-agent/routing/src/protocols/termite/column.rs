@@ -8,14 +8,14 @@ use crate::{NodeId, SimTime};
 
 /// The pheromone from one destination on each link that has any.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Column {
+pub(super) struct PheromoneColumn {
     /// By rising id.
     entries: SmallVec<[(NodeId, f64); 2]>,
     /// When the amounts were last decayed.
     as_of: SimTime,
 }
 
-impl Column {
+impl PheromoneColumn {
     pub fn entries(&self) -> &[(NodeId, f64)] {
         &self.entries
     }
@@ -80,8 +80,8 @@ mod tests {
     use super::*;
     use crate::testing::{A, B, C, at};
 
-    fn column(amounts: &[(NodeId, f64)]) -> Column {
-        Column { entries: amounts.into(), as_of: SimTime::ZERO }
+    fn column(amounts: &[(NodeId, f64)]) -> PheromoneColumn {
+        PheromoneColumn { entries: amounts.into(), as_of: SimTime::ZERO }
     }
 
     #[test]

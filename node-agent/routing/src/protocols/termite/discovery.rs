@@ -1,13 +1,13 @@
 //! Route discovery (sections IV-E and VI-A).
 
 use super::params::Flooding;
-use super::wire::{Header, Type};
+use super::wire::{Header, PacketType};
 use super::{Ctx, Termite, Timer};
 use crate::parts::{Attempt, Retry};
 use crate::{DropReason, NodeId, Packet, Recipient, Span};
 
 /// What is kept with a packet that waits for a route.
-pub(super) struct Held {
+pub(super) struct AwaitingRoute {
     header: Header,
     /// A reply has come, but through the packet's previous hop. Asking again would bring the
     /// same reply, so the packet only waits for the other replies to this request.
@@ -21,7 +21,7 @@ impl Termite {
             return ctx.drop_packet(packet, DropReason::NoRoute);
         }
         let destination = packet.destination;
-        self.buffer.push_with(ctx, packet, Held { header, answered: false });
+        self.buffer.push_with(ctx, packet, AwaitingRoute { header, answered: false });
         self.search(ctx, destination);
     }
 
@@ -40,14 +40,15 @@ impl Termite {
     fn flood(&self, ctx: &mut Ctx<'_>, delay: Span, header: &Header) {
         let id = ctx.id();
         if ctx.params().flooding == Flooding::Broadcast {
-            return ctx.send_after(delay, header.control(Type::Request, id, Recipient::Broadcast));
+            return ctx
+                .send_after(delay, header.control(PacketType::Request, id, Recipient::Broadcast));
         }
         let fresh = self.neighbors.iter().filter(|(node, _)| !header.trail.contains(node));
         let mut by_cost: Vec<_> =
             fresh.map(|(node, cost)| (cost.unwrap_or(Span::FOREVER), node)).collect();
         by_cost.sort_unstable();
         for (_, neighbor) in by_cost {
-            ctx.send_after(delay, header.control(Type::Request, id, neighbor.into()));
+            ctx.send_after(delay, header.control(PacketType::Request, id, neighbor.into()));
         }
     }
 
@@ -62,7 +63,7 @@ impl Termite {
         header.trail.push(ctx.id());
         if header.destination == ctx.id() {
             if earlier < params.replies {
-                Self::pass_back(ctx, Type::Reply, &header.answer(header.trail.clone()));
+                Self::pass_back(ctx, PacketType::Reply, &header.answer(header.trail.clone()));
             }
         } else if earlier == 0 && hops < params.ttl.into() {
             let delay = ctx.random().jitter(params.jitter);
@@ -78,12 +79,12 @@ impl Termite {
         header: &Header,
         hops: usize,
     ) {
-        Self::pass_back(ctx, Type::Reply, header);
+        Self::pass_back(ctx, PacketType::Reply, header);
         let amount = ctx.params().reply_deposit / hops as f64;
-        self.deposit(ctx, header.source, from, amount, Type::Reply);
+        self.deposit(ctx, header.source, from, amount, PacketType::Reply);
         if header.destination == ctx.id() {
             for (packet, held) in self.buffer.take_with(ctx, header.source) {
-                self.buffer.push_with(ctx, packet, Held { answered: true, ..held });
+                self.buffer.push_with(ctx, packet, AwaitingRoute { answered: true, ..held });
             }
         }
     }

@@ -1,8 +1,8 @@
-//! Failure handling: hellos, and acknowledgements that stay away (sections IV-G and VI-C).
+//! Failure handling: hellos, and missing acknowledgements (sections IV-G and VI-C).
 
 use std::collections::BTreeMap;
 
-use super::wire::{Type, greeting};
+use super::wire::{PacketType, hello_frame};
 use super::{Ctx, Termite, Timer};
 use crate::{NodeId, Recipient, SimTime};
 
@@ -44,7 +44,7 @@ impl Termite {
             self.lose_neighbor(ctx, neighbor);
         }
         self.table.sweep(ctx);
-        ctx.send(greeting(Type::Hello, ctx.id(), Recipient::Broadcast, ctx.now()));
+        ctx.send(hello_frame(PacketType::Hello, ctx.id(), Recipient::Broadcast, ctx.now()));
         params.hellos().repeat(ctx, Timer::Hello);
     }
 
@@ -52,13 +52,16 @@ impl Termite {
         let jitter = ctx.params().jitter;
         let delay = ctx.random().jitter(jitter);
         // The timestamp moves on with the wait, which is no part of the link's cost.
-        ctx.send_after(delay, greeting(Type::HelloReply, ctx.id(), from.into(), timestamp + delay));
+        ctx.send_after(
+            delay,
+            hello_frame(PacketType::HelloReply, ctx.id(), from.into(), timestamp + delay),
+        );
     }
 
     pub(super) fn on_hello_reply(&mut self, ctx: &mut Ctx<'_>, from: NodeId, timestamp: SimTime) {
         self.neighbors.heard_with(ctx.now(), from, Some(ctx.now() - timestamp));
         let least = ctx.params().neighbor_pheromone;
-        self.table.change(ctx, (from, from), Type::HelloReply, |amount| amount.max(least));
+        self.table.change(ctx, (from, from), PacketType::HelloReply, |amount| amount.max(least));
         self.release(ctx, from);
     }
 

@@ -1,7 +1,7 @@
 //! Route maintenance: data and its acknowledgements (sections IV-D, IV-F and VI-B).
 
 use super::params::Acknowledgement;
-use super::wire::{Header, Type};
+use super::wire::{Header, PacketType};
 use super::{Ctx, Termite};
 use crate::parts::Trail;
 use crate::{DropReason, NodeId, Packet};
@@ -14,7 +14,7 @@ impl Termite {
         packet: Packet,
         mut header: Header,
     ) {
-        self.deposit(ctx, header.source, from, ctx.params().deposit, Type::Data);
+        self.deposit(ctx, header.source, from, ctx.params().deposit, PacketType::Data);
         let hops = header.trail.len();
         header.trail.push(ctx.id());
         if packet.destination == ctx.id() {
@@ -59,14 +59,14 @@ impl Termite {
             }
             Acknowledgement::OneHop => vec![from, ctx.id()],
         };
-        Self::pass_back(ctx, Type::Ack, &data.answer(trail));
+        Self::pass_back(ctx, PacketType::Ack, &data.answer(trail));
     }
 
     pub(super) fn on_ack(&mut self, ctx: &mut Ctx<'_>, from: NodeId, header: &Header) {
         if header.destination == ctx.id() {
             self.acks.answered(header.source);
         }
-        Self::pass_back(ctx, Type::Ack, header);
-        self.deposit(ctx, header.source, from, ctx.params().deposit, Type::Ack);
+        Self::pass_back(ctx, PacketType::Ack, header);
+        self.deposit(ctx, header.source, from, ctx.params().deposit, PacketType::Ack);
     }
 }

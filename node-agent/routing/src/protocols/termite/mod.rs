@@ -11,11 +11,11 @@ mod table;
 mod tests;
 mod wire;
 
-use self::discovery::Held;
+use self::discovery::AwaitingRoute;
 use self::failure::AckWatch;
 use self::params::TermiteParams;
 use self::table::Table;
-use self::wire::{Header, Message, Type};
+use self::wire::{Header, Message, PacketType};
 use crate::parts::{Attempt, DuplicateCache, Neighbors, PacketBuffer, Reader, Searches};
 use crate::{
     Context, DropReason, Failure, NodeId, Packet, PacketId, Protocol, Received, RouteEntry,
@@ -30,7 +30,7 @@ pub struct Termite {
     /// Each with its cost: the round trip of its last hello reply, if there was one.
     neighbors: Neighbors<Option<Span>>,
     searches: Searches,
-    buffer: PacketBuffer<Held>,
+    buffer: PacketBuffer<AwaitingRoute>,
     /// How many copies of each route request have come, by source and message id.
     requests: DuplicateCache<(NodeId, u32), u8>,
     /// The data packets that have had their search at this node.
@@ -57,7 +57,14 @@ impl Termite {
     }
 
     /// Equation 1: a packet from `source` has come through `via` and lays `amount`.
-    fn deposit(&mut self, ctx: &mut Ctx<'_>, source: NodeId, via: NodeId, amount: f64, by: Type) {
+    fn deposit(
+        &mut self,
+        ctx: &mut Ctx<'_>,
+        source: NodeId,
+        via: NodeId,
+        amount: f64,
+        by: PacketType,
+    ) {
         if source == ctx.id() || amount == 0.0 {
             return;
         }
@@ -70,7 +77,7 @@ impl Termite {
     }
 
     /// Sends a reply or an acknowledgement to the node before this one on its trail.
-    fn pass_back(ctx: &mut Ctx<'_>, kind: Type, header: &Header) {
+    fn pass_back(ctx: &mut Ctx<'_>, kind: PacketType, header: &Header) {
         let earlier = header.trail.iter().take_while(|&&node| node != ctx.id());
         if let Some(&next) = earlier.last() {
             ctx.send(header.control(kind, ctx.id(), next.into()));

@@ -3,17 +3,17 @@
 use std::collections::BTreeMap;
 
 use super::Ctx;
-use super::column::Column;
+use super::column::PheromoneColumn;
 use super::params::TermiteParams;
-use super::wire::Type;
+use super::wire::PacketType;
 use crate::parts::weighted_choice;
 use crate::{NodeId, RouteEntry, SimTime};
 
 /// A column for each destination that has pheromone.
 #[derive(Default)]
-pub(super) struct Table(BTreeMap<NodeId, Column>);
+pub(super) struct Table(BTreeMap<NodeId, PheromoneColumn>);
 
-fn decay(ctx: &mut Ctx<'_>, destination: NodeId, column: &mut Column) {
+fn decay(ctx: &mut Ctx<'_>, destination: NodeId, column: &mut PheromoneColumn) {
     column.decay(ctx.now(), ctx.params(), |via| ctx.route_removed(destination, via));
 }
 
@@ -23,7 +23,7 @@ impl Table {
         &mut self,
         ctx: &mut Ctx<'_>,
         (destination, via): (NodeId, NodeId),
-        cause: Type,
+        cause: PacketType,
         change: impl FnOnce(f64) -> f64,
     ) {
         let column = self.0.entry(destination).or_default();

@@ -5,7 +5,7 @@ use crate::{Frame, MessageKind, NodeId, Packet, Recipient, SimTime, WireError};
 
 /// A packet's type, numbered as in the paper.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Type {
+pub(super) enum PacketType {
     Hello = 0,
     HelloReply = 1,
     Request = 2,
@@ -14,8 +14,8 @@ pub(super) enum Type {
     Ack = 5,
 }
 
-impl From<Type> for MessageKind {
-    fn from(kind: Type) -> Self {
+impl From<PacketType> for MessageKind {
+    fn from(kind: PacketType) -> Self {
         Self(kind as u8)
     }
 }
@@ -43,7 +43,12 @@ pub(super) enum Message {
 }
 
 /// A hello or its reply.
-pub(super) fn greeting(kind: Type, from: NodeId, to: Recipient, timestamp: SimTime) -> Frame {
+pub(super) fn hello_frame(
+    kind: PacketType,
+    from: NodeId,
+    to: Recipient,
+    timestamp: SimTime,
+) -> Frame {
     let bytes =
         Writer::new().u8(kind as u8).node(from).bytes(&address(to)).time(timestamp).finish();
     Frame::control(to, kind.into(), bytes)
@@ -74,17 +79,17 @@ impl Header {
     }
 
     /// A request, a reply or an acknowledgement on one link.
-    pub fn control(&self, kind: Type, from: NodeId, to: Recipient) -> Frame {
+    pub fn control(&self, kind: PacketType, from: NodeId, to: Recipient) -> Frame {
         Frame::control(to, kind.into(), self.write(kind, from, to).finish())
     }
 
     /// A data packet on one link.
     pub fn data(&self, from: NodeId, to: NodeId, packet: Packet) -> Frame {
-        let bytes = self.write(Type::Data, from, to.into()).u32(packet.size).finish();
+        let bytes = self.write(PacketType::Data, from, to.into()).u32(packet.size).finish();
         Frame::data(to, packet).with_header(bytes)
     }
 
-    fn write(&self, kind: Type, from: NodeId, to: Recipient) -> Writer {
+    fn write(&self, kind: PacketType, from: NodeId, to: Recipient) -> Writer {
         let mut writer = Writer::new();
         writer.u8(kind as u8).node(self.source).node(self.destination);
         writer.node(from).bytes(&address(to)).u32(self.id).nodes(&self.trail);
@@ -103,7 +108,7 @@ impl Header {
 
     /// Reads the header that came with `packet`.
     pub fn decode_data(mut reader: Reader<'_>, packet: &Packet) -> Result<Self, WireError> {
-        if reader.u8("type")? != Type::Data as u8 {
+        if reader.u8("type")? != PacketType::Data as u8 {
             return Err(WireError::Invalid("type"));
         }
         let header = Self::read(&mut reader)?;
@@ -149,7 +154,7 @@ mod tests {
     fn a_request_has_the_fields_of_the_paper_in_their_order() {
         let [a, b, c] = [[10, 0, 0, 1], [10, 0, 0, 2], [10, 0, 0, 3]];
         let bytes = [&[2][..], &a, &c, &b, &[255; 4], &[0, 0, 0, 7], &[0, 2], &a, &b].concat();
-        assert_eq!(header().control(Type::Request, B, Recipient::Broadcast).bytes[..], bytes);
+        assert_eq!(header().control(PacketType::Request, B, Recipient::Broadcast).bytes[..], bytes);
         assert_eq!(decode(&bytes), Ok(Message::Request(header())));
         assert!((0..bytes.len()).all(|length| decode(&bytes[..length]).is_err()));
     }
@@ -158,10 +163,10 @@ mod tests {
     fn every_type_survives_the_wire() {
         let sent = SimTime::from_nanos(5);
         for (frame, message) in [
-            (greeting(Type::Hello, A, Recipient::Broadcast, sent), Message::Hello(sent)),
-            (greeting(Type::HelloReply, B, A.into(), sent), Message::HelloReply(sent)),
-            (header().control(Type::Reply, B, A.into()), Message::Reply(header())),
-            (header().control(Type::Ack, B, A.into()), Message::Ack(header())),
+            (hello_frame(PacketType::Hello, A, Recipient::Broadcast, sent), Message::Hello(sent)),
+            (hello_frame(PacketType::HelloReply, B, A.into(), sent), Message::HelloReply(sent)),
+            (header().control(PacketType::Reply, B, A.into()), Message::Reply(header())),
+            (header().control(PacketType::Ack, B, A.into()), Message::Ack(header())),
         ] {
             assert_eq!(decode(&frame.bytes), Ok(message));
         }

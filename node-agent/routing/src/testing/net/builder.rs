@@ -4,9 +4,9 @@ use std::marker::PhantomData;
 
 use formicary_types::{NodeSetup, Setup};
 
-use crate::testing::event_loop::EventLoop;
-use crate::testing::links::Links;
 use super::Net;
+use crate::testing::event_loop::EventLoop;
+use crate::testing::links::ScriptedLinks;
 use crate::testing::millis;
 use crate::{Entry, NodeId, Position, Protocol, Span};
 
@@ -107,7 +107,7 @@ impl<P> Builder<P> {
             nodes: ids.clone().map(node).collect(),
         };
         self.positions.resize(self.node_count, Position::default());
-        let links = Links::new(self.positions.clone(), self.range, self.delay);
+        let links = ScriptedLinks::new(self.positions.clone(), self.range, self.delay);
         let mut net = Net::over(EventLoop::new(&self.entry, &setup, links, self.stack_delay));
         ids.clone().zip(self.positions).for_each(|(node, at)| net.move_to(node, at.x, at.y));
         self.links.iter().for_each(|&(a, b)| net.link(a, b));

@@ -128,7 +128,7 @@ fn a_source_waits_five_times_the_lost_delay_and_then_sets_up_afresh() {
 fn a_notification_updates_the_entry_until_its_hops_pass_the_limit() {
     let mut net = used_line(&[], silent());
     for (hops, expected) in [(7, [Some(9), Some(8)]), (31, [None, Some(32)]), (32, [None, None])] {
-        let loss = Loss { destination: D, remaining: Some(cost(hops, 20)) };
+        let loss = LostRoute { destination: D, remaining: Some(cost(hops, 20)) };
         tell(&mut net, C, B, &Message::Notification(vec![loss]));
         net.run_for(millis(100));
         assert_eq!([A, B].map(|node| net.routes(node, D).first().and_then(|it| it.hops)), expected);

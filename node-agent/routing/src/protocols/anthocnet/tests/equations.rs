@@ -58,7 +58,7 @@ fn a_high_power_neither_overflows_nor_hides_the_only_eligible_hop() {
 #[test]
 fn only_the_loss_of_the_best_path_is_news() {
     let mut table = three_entries();
-    let loss = |remaining| Some(Loss { destination: H, remaining });
+    let loss = |remaining| Some(LostRoute { destination: H, remaining });
     assert_eq!(table.revise(H, D, Some(cost(1, 1))), None, "there is no such entry");
     assert_eq!(table.revise(H, C, None), None);
     // 0.7 * 500 + 0.3 * 400 = 470 is still the best, and no longer.

@@ -8,7 +8,8 @@ fn messages_have_these_bytes() {
     let trail = Trail::from_iter([A]);
     let back = BackwardAnt { purpose: Purpose::Proactive, destination: D, cost: cost(2, 1), trail };
     let losses = [(B, None), (C, Some(cost(3, 1)))];
-    let losses = losses.map(|(destination, remaining)| Loss { destination, remaining }).to_vec();
+    let losses =
+        losses.map(|(destination, remaining)| LostRoute { destination, remaining }).to_vec();
     let cases: [(Message, &str, &[u8]); 5] = [
         (Message::Hello, "hello", &[0]),
         (

@@ -18,7 +18,7 @@ fn one_ant() -> ParParams {
 }
 
 fn confirm(net: &mut Net<Par>, node: NodeId, via: NodeId, destination: NodeId) {
-    let back = Message::Backward(ant(destination, &[(node, 0.0)]), Stamp::of(at(0.01)));
+    let back = Message::Backward(ant(destination, &[(node, 0.0)]), Timestamp::of(at(0.01)));
     net.inject_frame(via, node, back.frame(node));
 }
 

@@ -1,7 +1,7 @@
 //! Each expected value is worked out in the comment beside it.
 
 use super::*;
-use crate::protocols::par::row::Row;
+use crate::protocols::par::row::DestinationRow;
 
 fn assert_near(got: impl IntoIterator<Item = f64>, expected: &[f64]) {
     let got: Vec<f64> = got.into_iter().collect();
@@ -9,14 +9,14 @@ fn assert_near(got: impl IntoIterator<Item = f64>, expected: &[f64]) {
     assert!(got.len() == expected.len() && got.iter().zip(expected).all(is_near), "{got:?}");
 }
 
-fn pheromone(row: &Row) -> impl Iterator<Item = f64> {
+fn pheromone(row: &DestinationRow) -> impl Iterator<Item = f64> {
     row.pheromone.iter().map(|(_, tau)| tau)
 }
 
 /// Four neighbours after one trip of 10 ms through A. It is its own mean, so r' = 1/2: A has
 /// 0.25 + 0.5 * 0.75 = 0.625, and the others 0.125 each.
-fn after_one_trip() -> Row {
-    let mut row = Row::new(&[A, B, C, D]);
+fn after_one_trip() -> DestinationRow {
+    let mut row = DestinationRow::new(&[A, B, C, D]);
     row.reinforce(&ParParams::default(), A, millis(10));
     row
 }
@@ -80,7 +80,7 @@ fn a_node_times_the_trip_from_itself_and_not_from_the_source() {
     net.run_for(secs(2));
     for (at_relay, arrived) in [(0.5, 0.51), (1.1, 1.105)] {
         let ant = ant(D, &[(A, 0.0), (B, at_relay)]);
-        net.inject_frame(C, B, Message::Backward(ant, Stamp::of(at(arrived))).frame(B));
+        net.inject_frame(C, B, Message::Backward(ant, Timestamp::of(at(arrived))).frame(B));
     }
     // Trips of 10 and 5 ms as above: A goes from 1/2 to 1/4, and then to 5/76.
     assert_near(net.routes(B, D).iter().flat_map(|entry| entry.value), &[0.0657895, 0.9342105]);

@@ -1,18 +1,18 @@
 mod behaviour;
 mod equations;
 
-use super::wire::{Ant, Stamp};
+use super::wire::{AntMessage, Timestamp};
 use super::*;
 use crate::parts::Trail;
 use crate::testing::*;
 
 /// An ant that was at these nodes at these times, in seconds.
-fn ant(destination: NodeId, stops: &[(NodeId, f64)]) -> Ant {
+fn ant(destination: NodeId, stops: &[(NodeId, f64)]) -> AntMessage {
     let mut stack = Trail::new();
     for &(node, time) in stops {
-        stack.visit_with(node, Stamp::of(at(time)));
+        stack.visit_with(node, Timestamp::of(at(time)));
     }
-    Ant { id: 1, destination, stack }
+    AntMessage { id: 1, destination, stack }
 }
 
 #[test]
@@ -22,7 +22,7 @@ fn messages_have_these_bytes() {
         (Message::Hello, &[0]),
         (Message::Forward(ant.clone()), &[1, 0, 1, 10, 0, 0, 4, 1, 10, 0, 0, 2, 0, 0, 3, 232]),
         (
-            Message::Backward(ant, Stamp::of(at(0.002))),
+            Message::Backward(ant, Timestamp::of(at(0.002))),
             &[2, 0, 1, 10, 0, 0, 4, 1, 10, 0, 0, 2, 0, 0, 3, 232, 0, 0, 7, 208],
         ),
     ];
@@ -36,7 +36,7 @@ fn messages_have_these_bytes() {
 #[test]
 fn a_trip_is_timed_across_the_wrap_of_the_clock() {
     // 2^32 microseconds are 4294.967296 s.
-    assert_eq!(Stamp::of(at(4295.0)).since(Stamp::of(at(4294.9))), millis(100));
+    assert_eq!(Timestamp::of(at(4295.0)).since(Timestamp::of(at(4294.9))), millis(100));
 }
 
 #[test]
@@ -44,7 +44,7 @@ fn an_ant_whose_stack_does_not_fit_its_hop_is_malformed() {
     let mut net = Net::<Par>::new(1, &line(3));
     for stops in [&[][..], &[(C, 0.0)]] {
         net.inject_frame(A, B, Message::Forward(ant(D, stops)).frame(B));
-        net.inject_frame(A, B, Message::Backward(ant(D, stops), Stamp::of(at(0.1))).frame(B));
+        net.inject_frame(A, B, Message::Backward(ant(D, stops), Timestamp::of(at(0.1))).frame(B));
     }
     assert_eq!((net.malformed(), net.frames().len(), net.routes(B, D).len()), (4, 0, 0));
 }

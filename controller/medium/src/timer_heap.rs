@@ -5,13 +5,13 @@ use formicary_types::SimTime;
 const UNSET: u32 = u32::MAX;
 
 /// A binary heap that knows where each timer is. Ties go to the lower timer number.
-pub(crate) struct Agenda {
+pub(crate) struct TimerHeap {
     /// The instant above the timer's number, so that one comparison orders two entries.
     heap: Vec<u128>,
     places: Vec<u32>,
 }
 
-impl Agenda {
+impl TimerHeap {
     /// This many timers, none of them set.
     pub fn new(timers: usize) -> Self {
         Self { heap: Vec::new(), places: vec![UNSET; timers] }
@@ -39,7 +39,7 @@ impl Agenda {
         match self.places[timer] {
             UNSET => {
                 self.heap.push(entry);
-                self.rise(self.heap.len() - 1, entry);
+                self.sift_up(self.heap.len() - 1, entry);
             }
             place => self.replace(place as usize, entry),
         }
@@ -58,11 +58,15 @@ impl Agenda {
     }
 
     fn replace(&mut self, place: usize, entry: u128) {
-        if entry < self.heap[place] { self.rise(place, entry) } else { self.sink(place, entry) }
+        if entry < self.heap[place] {
+            self.sift_up(place, entry)
+        } else {
+            self.sift_down(place, entry)
+        }
     }
 
     #[inline]
-    fn rise(&mut self, mut place: usize, entry: u128) {
+    fn sift_up(&mut self, mut place: usize, entry: u128) {
         let (heap, places) = (&mut self.heap[..], &mut self.places[..]);
         while place > 0 && entry < heap[(place - 1) / 2] {
             put(heap, places, place, heap[(place - 1) / 2]);
@@ -72,7 +76,7 @@ impl Agenda {
     }
 
     #[inline]
-    fn sink(&mut self, mut place: usize, entry: u128) {
+    fn sift_down(&mut self, mut place: usize, entry: u128) {
         let (heap, places) = (&mut self.heap[..], &mut self.places[..]);
         loop {
             let left = 2 * place + 1;
@@ -91,7 +95,7 @@ impl Agenda {
     }
 }
 
-/// Given the agenda itself, the compiler would read its vectors anew after every store.
+/// Given the whole struct, the compiler would read its vectors anew after every store.
 #[inline]
 fn put(heap: &mut [u128], places: &mut [u32], place: usize, entry: u128) {
     heap[place] = entry;
@@ -111,14 +115,14 @@ mod tests {
 
     #[test]
     fn the_first_timer_is_the_earliest_after_any_changes() {
-        let (mut agenda, mut times) = (Agenda::new(20), [SimTime::NEVER; 20]);
+        let (mut timer_heap, mut times) = (TimerHeap::new(20), [SimTime::NEVER; 20]);
         let mut random = Stream::new(1, "test", 0);
         for _ in 0..5_000 {
             let (timer, at) = (random.index(20), SimTime::from_nanos(random.below(50)));
             times[timer] = if random.chance(0.4) { SimTime::NEVER } else { at };
-            agenda.set(timer, times[timer]);
+            timer_heap.set(timer, times[timer]);
             let set = times.into_iter().zip(0..).filter(|&(at, _)| at < SimTime::NEVER);
-            assert_eq!(agenda.first(), set.min());
+            assert_eq!(timer_heap.first(), set.min());
         }
     }
 }

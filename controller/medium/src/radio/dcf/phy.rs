@@ -7,13 +7,13 @@ use formicary_types::{NodeId, Position, SimTime, Span};
 
 use super::backoff::Backoff;
 use super::timing::Timing;
-use crate::radio::channel::{Channel, Signal};
+use crate::radio::channel::{Channel, RxSignal};
 use crate::radio::radios::Radios;
 
 /// The frame that holds a receiver, whether or not it can be decoded.
 #[derive(Clone, Copy)]
 struct Reception {
-    signal: Signal,
+    signal: RxSignal,
     start: SimTime,
     end: SimTime,
     intact: bool,
@@ -33,7 +33,7 @@ const _: () = assert!(size_of::<Transceiver>() == 64);
 
 impl Transceiver {
     fn new(on: bool) -> Self {
-        let signal = Signal { from: NodeId(0), stretch: 1.0 };
+        let signal = RxSignal { from: NodeId(0), stretch: 1.0 };
         Self {
             reception: Reception {
                 signal,
@@ -48,7 +48,7 @@ impl Transceiver {
     }
 
     /// Loses the frame that holds the receiver.
-    fn spoil(&mut self, now: SimTime, timing: &Timing) {
+    fn corrupt(&mut self, now: SimTime, timing: &Timing) {
         self.reception.intact = false;
         self.backoff.freeze(now, self.reception.end + timing.eifs, timing.slot);
     }
@@ -70,8 +70,8 @@ impl Transceiver {
         if held.intact || together || late.end > held.end {
             let here = channel.field.position(now, node);
             let held_origin = channel.field.position(now, held.signal.from);
-            let mut wanted = channel.weakness(held.signal, held_origin, here);
-            let mut interfering = channel.weakness(late.signal, late_origin, here);
+            let mut wanted = channel.attenuation(held.signal, held_origin, here);
+            let mut interfering = channel.attenuation(late.signal, late_origin, here);
             if together && interfering < wanted {
                 std::mem::swap(held, &mut late);
                 std::mem::swap(&mut wanted, &mut interfering);
@@ -91,7 +91,7 @@ impl Transceiver {
 
 /// What the listeners need to know of a transmission.
 #[derive(Clone, Copy)]
-pub(super) struct Emission {
+pub(super) struct Transmission {
     pub from: NodeId,
     pub end: SimTime,
     /// How long after the end those who decode it keep quiet.
@@ -109,7 +109,7 @@ struct Contact {
 }
 
 /// The physical state of all stations.
-pub(super) struct Air {
+pub(super) struct Phy {
     transceivers: Vec<Transceiver>,
     /// For each sender, the nodes at which its latest frame began intact, by rising id.
     audiences: Vec<Vec<NodeId>>,
@@ -118,7 +118,7 @@ pub(super) struct Air {
     held: Vec<Contact>,
 }
 
-impl Air {
+impl Phy {
     pub fn new(nodes: usize) -> Self {
         Self {
             transceivers: vec![Transceiver::new(true); nodes],
@@ -142,13 +142,19 @@ impl Air {
     }
 
     /// Puts a frame on the air.
-    pub fn emit(&mut self, now: SimTime, emission: Emission, radios: &mut Radios, timing: &Timing) {
-        let Emission { from, end, gap, own_gap } = emission;
+    pub fn emit(
+        &mut self,
+        now: SimTime,
+        transmission: Transmission,
+        radios: &mut Radios,
+        timing: &Timing,
+    ) {
+        let Transmission { from, end, gap, own_gap } = transmission;
         let sender = &mut self.transceivers[from.index()];
         sender.transmits_until = end;
         sender.backoff.freeze(now, end + own_gap, timing.slot);
         if sender.reception.end > now {
-            sender.spoil(now, timing);
+            sender.corrupt(now, timing);
         }
         radios.power.meters[from.index()].transmit(now, end);
 
@@ -156,7 +162,7 @@ impl Air {
         let (transceivers, meters) = (&mut self.transceivers[..], &mut radios.power.meters[..]);
         let mut begin_reception = |Contact { node, stretch, intact }| {
             meters[node.index()].receive(now, end);
-            Reception { signal: Signal { from, stretch }, start: now, end, intact }
+            Reception { signal: RxSignal { from, stretch }, start: now, end, intact }
         };
         let (after_decoding, after_noise) = (end + gap, end + timing.eifs);
         for &contact in &self.free[..free] {
@@ -180,7 +186,7 @@ impl Air {
         let audience = &mut self.audiences[from.index()];
         audience.clear();
         let mut counts = [0, 0];
-        channel.radiate(now, from, |nodes, stretch, decodable| {
+        channel.propagate(now, from, |nodes, stretch, decodable| {
             let (free, held) = (&mut self.free[..], &mut self.held[..]);
             let (transceivers, [mut free_count, mut held_count]) = (&self.transceivers[..], counts);
             for &node in nodes {
@@ -218,7 +224,7 @@ impl Air {
             return false;
         }
         if channel.loses(node) {
-            listener.spoil(now, timing);
+            listener.corrupt(now, timing);
         }
         listener.reception.intact
     }
