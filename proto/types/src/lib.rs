@@ -1,8 +1,9 @@
-//! The types that Formicary's controller and agents share: time, frames, steps, random streams and
-//! the packet ledger.
+//! The types that Formicary's controller and agents share: time, frames, steps, random streams,
+//! diagnostics and the packet ledger.
 //!
 //! Protocol authors get what they need of it through `formicary::routing`.
 
+mod diagnostic;
 mod frame;
 pub mod ledger;
 mod node;
@@ -12,6 +13,7 @@ mod space;
 mod step;
 mod time;
 
+pub use diagnostic::{BoxError, Diagnostic, Place};
 pub use frame::{Frame, IP_UDP_HEADER_BYTES, MessageKind, Priority, Recipient, WireBytes};
 pub use node::NodeId;
 pub use packet::{DropReason, Packet, PacketId};

@@ -4,7 +4,8 @@ mod conformance;
 mod context;
 
 use formicary_types::{
-    Departure, DropReason, Failure, Frame, Needs, NodeId, Packet, PacketId, RouteEntry, SimTime,
+    Departure, Diagnostic, DropReason, Failure, Frame, Needs, NodeId, Packet, PacketId, RouteEntry,
+    SimTime,
 };
 use schemars::JsonSchema;
 use serde::Serialize;
@@ -116,14 +117,20 @@ pub struct ParamError {
     pub key: String,
     /// What is wrong.
     pub problem: String,
-    /// What to do about it.
+    /// What to do about it, which users see after `help:`.
     pub mend: String,
 }
 
 impl ParamError {
     /// A mistake at `key`.
-    pub fn new(key: &str, problem: impl Into<String>, mend: impl Into<String>) -> Self {
-        Self { key: key.to_owned(), problem: problem.into(), mend: mend.into() }
+    pub fn new(key: &str, problem: impl Into<String>, help: impl Into<String>) -> Self {
+        Self { key: key.to_owned(), problem: problem.into(), mend: help.into() }
+    }
+}
+
+impl From<ParamError> for Diagnostic {
+    fn from(error: ParamError) -> Self {
+        Self::for_key(&error.key, error.problem, error.mend)
     }
 }
 

@@ -54,14 +54,14 @@ impl Params for HslsParams {
         if global < tick {
             let problem =
                 format!("`global_interval` ({global}) is below `update_interval` ({tick})");
-            let mend = format!("raise `global_interval` to {tick} or more");
-            mistakes.push(ParamError::new("global_interval", problem, mend));
+            let help = format!("raise `global_interval` to {tick} or more");
+            mistakes.push(ParamError::new("global_interval", problem, help));
         }
         // An LSU that is forgotten while copies of it still wait would be flooded again.
         if lsu_lifetime <= global + jitter {
             let problem = format!("links expire after {lsu_lifetime}, before they are renewed");
-            let mend = format!("raise `lsu_lifetime` to about {}", (global + jitter) * 3);
-            mistakes.push(ParamError::new("lsu_lifetime", problem, mend));
+            let help = format!("raise `lsu_lifetime` to about {}", (global + jitter) * 3);
+            mistakes.push(ParamError::new("lsu_lifetime", problem, help));
         }
         mistakes
     }
