@@ -3,12 +3,12 @@
 
 use std::sync::LazyLock;
 
-use formicary::input::{read_flows, read_movement};
-use formicary::read_record;
-use formicary::routing::Registry;
-use formicary::scenario::{Scenario, Source};
-use formicary::sweep::Definition;
 use formicary_proto::{append_reply, v1};
+use formicary_routing::Registry;
+use formicary_scenario::emulation::read_record;
+use formicary_scenario::input::{read_flows, read_movement};
+use formicary_scenario::{Scenario, Source};
+use formicary_study::sweep::Definition;
 use formicary_types::{
     Event, Frame, Input, Leg, Manifest, MessageKind, NodeId, NodeSetup, Packet, PacketId, Position,
     Recipient, Reply, Setup, SimTime, Span, Step,

@@ -2,9 +2,9 @@
 
 use std::os::unix::fs::PermissionsExt;
 
-use formicary::cluster::Client;
 use formicary_agent::dial::Bearer;
 use formicary_agent::token::Token;
+use formicary_cluster::Client;
 use formicary_proto::v1;
 use formicary_proto::v1::submit_run_request::Part;
 use prost::Message;

@@ -93,10 +93,10 @@ fn a_scenario_above_four_mib_travels_both_ways_unless_it_is_above_the_limit() {
 #[cfg(target_os = "linux")]
 #[test]
 fn memory_stays_flat_over_200_runs_and_200_dropped_watchers() {
-    use formicary::cluster::Client;
     use formicary::routing::Registry;
-    use formicary::scenario::{Scenario, Source};
+    use formicary_cluster::Client;
     use formicary_proto::v1;
+    use formicary_scenario::{Scenario, Source};
 
     let cluster = Cluster::new(&[]);
     let agent = cluster.agent("a");

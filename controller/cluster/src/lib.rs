@@ -1,0 +1,16 @@
+//! Runs that reach beyond one process: agents over gRPC, the server and its client, pacing,
+//! devices and telemetry.
+
+mod client;
+mod clock;
+pub mod emulation;
+mod files;
+pub mod pace;
+pub mod remote;
+mod run_state;
+mod server;
+pub mod telemetry;
+
+pub use client::{Api, Client, dial_failure};
+pub use run_state::{has_ended, state_name};
+pub use server::{Limits, Server};

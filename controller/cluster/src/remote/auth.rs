@@ -1,0 +1,46 @@
+//! The token: making one, and asking for it on every call.
+
+use std::fs::File;
+use std::io::Read;
+
+use formicary_agent::token::Token;
+use formicary_driver::error::Error;
+use subtle::ConstantTimeEq;
+use tonic::service::{Interceptor, InterceptorLayer};
+use tonic::{Request, Status};
+
+/// 256 bits from the system's generator, in hex.
+pub fn random_token() -> Result<String, Error> {
+    let mut bytes = [0; 32];
+    File::open("/dev/urandom").and_then(|mut source| source.read_exact(&mut bytes)).map_err(
+        |cause| Error::failed(format!("cannot make a token from /dev/urandom: {cause}")),
+    )?;
+    Ok(bytes.iter().map(|byte| format!("{byte:02x}")).collect())
+}
+
+/// A tower layer that lets through only the calls that carry `token`, if there is one.
+pub fn layer(token: Option<Token>) -> InterceptorLayer<TokenCheck> {
+    InterceptorLayer::new(TokenCheck(token))
+}
+
+#[derive(Clone)]
+pub struct TokenCheck(Option<Token>);
+
+impl Interceptor for TokenCheck {
+    fn call(&mut self, mut request: Request<()>) -> Result<Request<()>, Status> {
+        // Taken out, so that nothing behind this layer can log it.
+        let problem = match (&self.0, request.metadata_mut().remove("authorization")) {
+            (None, _) => return Ok(request),
+            (Some(token), Some(given)) => {
+                if given.as_bytes().ct_eq(token.header().as_bytes()).into() {
+                    return Ok(request);
+                }
+                "the token is wrong"
+            }
+            (Some(_), None) => "the token is missing",
+        };
+        Err(Status::unauthenticated(format!(
+            "{problem}; put the controller's token in FORMICARY_TOKEN, or give --token-file"
+        )))
+    }
+}

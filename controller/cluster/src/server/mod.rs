@@ -1,0 +1,50 @@
+//! A long-lived controller.
+//!
+//! The [`Server`] takes runs through the gRPC service, keeps them in a folder, queues them, and
+//! carries them out one after another on the agents that have attached.
+
+mod commands;
+mod listen;
+mod queue;
+mod runner;
+mod service;
+mod steering;
+mod store;
+
+use std::path::Path;
+use std::time::Duration;
+
+use formicary_driver::drive::Recorder;
+use formicary_driver::error::Error;
+use formicary_proto::v1;
+use formicary_scenario::Scenario;
+pub use listen::Server;
+
+/// Begins the result of a run in a new folder.
+pub type BeginRecording = fn(&Scenario, &Path, &v1::RunOptions) -> Result<Box<dyn Recorder>, Error>;
+
+/// What a server accepts, and how patient it is.
+#[derive(Clone, Copy, Debug)]
+pub struct Limits {
+    /// Unfinished runs, the one in progress included.
+    pub queue_length: usize,
+    /// A scenario with its files.
+    pub scenario_bytes: usize,
+    /// An agent that owes an answer for this long is lost.
+    pub agent_timeout: Duration,
+    /// How long a run waits for the next of its missing agents, unless it says otherwise.
+    pub agent_wait: Duration,
+    /// Whether runs keep a replay log, unless they ask not to.
+    pub recovery: bool,
+}
+
+/// An error may have to travel in a header, and clients limit the size of those.
+fn abridged(error: &Error) -> String {
+    let mut text = error.to_string();
+    text.truncate(text.floor_char_boundary(2000));
+    text
+}
+
+fn lock<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
+}

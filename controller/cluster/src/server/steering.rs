@@ -1,0 +1,162 @@
+//! Commands to the run in progress, carried out between two of its windows.
+
+use std::time::{Duration, Instant};
+
+use formicary_driver::drive::RunHook;
+use formicary_driver::error::Error;
+use formicary_engine::Run;
+use formicary_engine::metrics::RunResult;
+use formicary_medium::MAX_COORDINATE;
+use formicary_proto::v1;
+use formicary_proto::v1::run::State;
+use formicary_scenario::config::excerpt;
+use formicary_scenario::{Change, ChangeKind, Scenario};
+use formicary_types::{NodeId, RouteEntry, SimTime};
+use tonic::Status;
+
+use super::commands::{Command, CommandReply};
+use super::queue::{QueuedRun, storage_failure};
+use super::store::Store;
+use crate::pace::Pace;
+
+/// How often watchers hear of progress, and a paused run looks for a reason to end.
+const HEARTBEAT: Duration = Duration::from_millis(100);
+
+/// The hook of a server's run: paces it, reports on it and obeys its commands.
+pub struct Steering<'a> {
+    queued: &'a QueuedRun,
+    store: &'a Store,
+    /// With the interventions so far.
+    pub scenario: Scenario,
+    pause_at: SimTime,
+    pace: Option<Pace>,
+    last_report: Instant,
+}
+
+impl<'a> Steering<'a> {
+    pub fn new(
+        queued: &'a QueuedRun,
+        store: &'a Store,
+        scenario: Scenario,
+        pace: Option<Pace>,
+    ) -> Self {
+        let pause_at = if queued.options().paused { SimTime::ZERO } else { SimTime::NEVER };
+        Self { queued, store, scenario, pause_at, pace, last_report: Instant::now() }
+    }
+
+    fn is_paused(&self, run: &Run<'_>) -> bool {
+        (self.pause_at..run.end()).contains(&run.now())
+    }
+
+    fn report(&mut self, run: &Run<'_>, at_once: bool) {
+        let state = if self.is_paused(run) { State::Paused } else { State::Running };
+        let is_due = at_once || self.last_report.elapsed() >= HEARTBEAT;
+        self.queued.status.send_if_modified(|status| {
+            let has_moved = status.time_ns != run.now().as_nanos();
+            let is_news = status.state() != state || (is_due && has_moved);
+            if is_news {
+                let packets = &run.metrics().packets;
+                status.set_state(state);
+                status.time_ns = run.now().as_nanos();
+                (status.sent, status.delivered) = (packets.sent, packets.delivered.count);
+                self.last_report = Instant::now();
+            }
+            is_news
+        });
+    }
+
+    /// The outer error ends the run. The inner one refuses the command.
+    fn obey(
+        &mut self,
+        command: Command,
+        run: &mut Run<'_>,
+    ) -> Result<Result<Vec<v1::NamedRoute>, Status>, Error> {
+        match command {
+            Command::Pause => self.pause_at = run.now(),
+            Command::Step(span) => self.pause_at = run.now() + span,
+            Command::Resume => self.pause_at = SimTime::NEVER,
+            Command::Change { node, action } => {
+                return Ok(self.change(run, &node, action).map(|()| Vec::new()));
+            }
+            Command::Routes { node, destination } => {
+                let destination = destination.map(|name| find(run, &name)).transpose();
+                let (node, destination) = match (find(run, &node), destination) {
+                    (Ok(node), Ok(destination)) => (node, destination),
+                    (Err(refusal), _) | (_, Err(refusal)) => return Ok(Err(refusal)),
+                };
+                let table = run.routes(node, destination)?;
+                return Ok(Ok(table.iter().map(|entry| named(entry, run.names())).collect()));
+            }
+        }
+        Ok(Ok(Vec::new()))
+    }
+
+    /// A change is stored before it is made, so that no run differs from its scenario.
+    fn change(&mut self, run: &mut Run<'_>, node: &str, action: ChangeKind) -> Result<(), Status> {
+        let node = find(run, node)?;
+        if let ChangeKind::Move(to) = action
+            && ![to.x, to.y].iter().all(|coordinate| coordinate.abs() <= MAX_COORDINATE)
+        {
+            return Err(Status::invalid_argument(format!(
+                "({}, {}) is off the field\n  help: keep within {MAX_COORDINATE} m of the origin",
+                to.x, to.y
+            )));
+        }
+        let mut amended = self.scenario.clone();
+        amended.record(Change { at: run.now(), node, action }, run.names());
+        self.store.amend(self.queued.id, &amended).map_err(storage_failure)?;
+        self.scenario = amended;
+        run.change(node, action);
+        Ok(())
+    }
+}
+
+impl RunHook for Steering<'_> {
+    fn next_stop(&self) -> SimTime {
+        self.pace.as_ref().map_or(SimTime::NEVER, Pace::next_stop).min(self.pause_at)
+    }
+
+    fn visit(&mut self, run: &mut Run<'_>) -> Result<(), Error> {
+        if run.now() >= run.end() {
+            return Ok(());
+        }
+        self.queued.carry_on()?;
+        self.report(run, false);
+        let was_paused = self.is_paused(run);
+        let patience = if was_paused { HEARTBEAT } else { Duration::ZERO };
+        for (command, sender) in self.queued.commands.take(patience) {
+            let routes = self.obey(command, run)?;
+            self.report(run, true);
+            // The client may have left, which undoes nothing.
+            let _ =
+                sender.send(routes.map(|routes| CommandReply { run: self.queued.run(), routes }));
+        }
+        if was_paused {
+            self.pace.iter_mut().for_each(Pace::restart);
+        }
+        // A paused run stays at `next_stop`, where its other hooks go on visiting it.
+        if self.is_paused(run) {
+            return Ok(());
+        }
+        self.pace.as_mut().map_or(Ok(()), |pace| pace.visit(run))
+    }
+
+    fn conclude(&mut self, result: &mut RunResult) -> Result<(), Error> {
+        self.scenario.settings.emulation.name_record();
+        self.pace.as_mut().map_or(Ok(()), |pace| pace.conclude(result))
+    }
+}
+
+fn find(run: &Run<'_>, name: &str) -> Result<NodeId, Status> {
+    let names = run.names();
+    NodeId::all(names.len()).find(|node| names[node.index()] == name).ok_or_else(|| {
+        let (name, mend) = (excerpt(name), "`formicary topology` lists a scenario's nodes");
+        Status::invalid_argument(format!("there is no node `{name}`\n  help: {mend}"))
+    })
+}
+
+fn named(entry: &RouteEntry, names: &[String]) -> v1::NamedRoute {
+    let &RouteEntry { destination, via, probability, value, hops } = entry;
+    let [destination, via] = [destination, via].map(|node| names[node.index()].clone());
+    v1::NamedRoute { destination, via, probability, value, hops }
+}

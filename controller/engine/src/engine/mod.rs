@@ -1,0 +1,22 @@
+//! The engine: the medium and the agents, taking turns in virtual time.
+//!
+//! What a node decides at time t takes effect at t + `stack_delay`. So once the first node has
+//! something to do at T, the medium can run on to T + `stack_delay` without hearing from any
+//! node, and each agent can be told of that whole window at once. Every event is handled in an
+//! order that its time and kind fix, so where the windows fall never shows in a result.
+
+mod agenda;
+mod agents;
+mod digest;
+mod inboxes;
+mod ledger;
+mod network;
+mod observer;
+mod run;
+mod shards;
+#[cfg(test)]
+mod tests;
+
+pub use agents::{AgentError, Agents, Embedded};
+pub use observer::{Observer, PacketEvent};
+pub use run::{Run, RunError};

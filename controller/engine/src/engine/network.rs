@@ -1,0 +1,257 @@
+//! The network layer's books: turns the medium's news into inboxes for the nodes, and records it.
+
+use std::sync::Arc;
+
+use formicary_medium::{AirFrame, Field, Listener};
+use formicary_types::{
+    Departure, DropReason, Failure, Frame, Hint, Input, Needs, NodeId, Packet, PacketId, SimTime,
+    Span,
+};
+
+use super::digest::Digest;
+use super::inboxes::{Inboxes, Slot};
+use super::ledger::{Breach, Holder, Ledger};
+use super::{Observer, PacketEvent};
+use crate::metrics::{Metrics, Origin};
+
+const RADIO_HOLDS_IT: &str = "the medium reports only on frames that it was given";
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Power {
+    Up,
+    Down,
+    /// Down for good.
+    Drained,
+}
+
+/// A hint that awaits a look at the field, which the medium is using when the need arises.
+struct BlankHint {
+    slot: Slot,
+    node: NodeId,
+    destination: NodeId,
+    kind: Hint,
+}
+
+pub struct Network<'a> {
+    pub inboxes: Inboxes,
+    pub ledger: Ledger,
+    pub metrics: Metrics,
+    pub digest: Digest,
+    pub power: Vec<Power>,
+    /// Real packets that have been delivered, and have yet to be written to their nodes' devices.
+    pub arrivals: Vec<(NodeId, Arc<[u8]>)>,
+    needs: Needs,
+    observers: Vec<&'a mut dyn Observer>,
+    blank_hints: Vec<BlankHint>,
+    /// Data frames in each radio, to tell when control frames overflow a queue unaided.
+    queued_data: Vec<u32>,
+}
+
+impl<'a> Network<'a> {
+    pub fn new(
+        nodes: usize,
+        inboxes: Inboxes,
+        metrics: Metrics,
+        needs: Needs,
+        observers: Vec<&'a mut dyn Observer>,
+    ) -> Self {
+        Self {
+            inboxes,
+            ledger: Ledger::default(),
+            metrics,
+            digest: Digest::default(),
+            power: vec![Power::Up; nodes],
+            arrivals: Vec::new(),
+            needs,
+            observers,
+            blank_hints: Vec::new(),
+            queued_data: vec![0; nodes],
+        }
+    }
+
+    /// An application sends a packet. Only a real one has content.
+    pub fn originate(
+        &mut self,
+        [source, destination]: [NodeId; 2],
+        size: u32,
+        origin: Origin,
+        content: Option<Arc<[u8]>>,
+    ) -> Result<(), Breach> {
+        let (now, packet) = (origin.sent_at, self.ledger.open(source, destination, size, origin));
+        if let Some(content) = content {
+            self.ledger.assign(packet.id, content);
+        }
+        self.metrics.sent(&origin);
+        let shortest_hops = origin.shortest_hops;
+        self.observe(now, source, packet.id, PacketEvent::Sent { destination, shortest_hops });
+        if self.power[source.index()] != Power::Up {
+            let down = Some(DropReason::NodeDown);
+            return self.release(now, source, Holder::Protocol, packet.id, down);
+        }
+        self.ask_hints(now, source, &packet);
+        self.inboxes.post(now, source, Input::Packet(packet));
+        Ok(())
+    }
+
+    /// A frame reaches the radio of `node`.
+    #[inline]
+    pub fn queue(&mut self, now: SimTime, node: NodeId, frame: &Frame) -> Result<(), Breach> {
+        if let Some(packet) = &frame.packet {
+            self.ledger.queue(node, packet)?;
+            self.queued_data[node.index()] += 1;
+            self.observe(now, node, packet.id, PacketEvent::Queued(frame.to));
+        }
+        Ok(())
+    }
+
+    pub fn deliver(&mut self, now: SimTime, node: NodeId, id: PacketId) -> Result<(), Breach> {
+        self.arrivals.extend(self.ledger.content(id).map(|content| (node, content)));
+        let event = match self.ledger.deliver(node, id)? {
+            Some((origin, hops)) => {
+                self.metrics.delivered(now, &origin, hops);
+                self.digest.fate(now, node, id, None);
+                PacketEvent::Delivered
+            }
+            None => PacketEvent::CopyDropped(DropReason::Duplicate),
+        };
+        self.observe(now, node, id, event);
+        Ok(())
+    }
+
+    /// A copy ends, dropped for a reason or else sent.
+    pub fn release(
+        &mut self,
+        now: SimTime,
+        node: NodeId,
+        holder: Holder,
+        id: PacketId,
+        reason: Option<DropReason>,
+    ) -> Result<(), Breach> {
+        if let Some((origin, cause)) = self.ledger.release(node, holder, id, reason)? {
+            self.metrics.lost(&origin, cause);
+            self.digest.fate(now, node, id, Some(cause));
+            self.observe(now, node, id, PacketEvent::Lost(cause));
+        } else if let Some(reason) = reason {
+            self.observe(now, node, id, PacketEvent::CopyDropped(reason));
+        }
+        Ok(())
+    }
+
+    /// Tells a node that it comes up or goes down.
+    pub fn set_power(&mut self, now: SimTime, node: NodeId, power: Power) {
+        let was_up = std::mem::replace(&mut self.power[node.index()], power) == Power::Up;
+        if was_up != (power == Power::Up) {
+            self.inboxes.post(now, node, if was_up { Input::Stop } else { Input::Start });
+            if was_up && let Some(loops) = &mut self.metrics.loops {
+                loops.node_down(now, node);
+            }
+        }
+    }
+
+    /// Completes the hints that the event of this instant asked for.
+    #[inline]
+    pub fn fill_hints(&mut self, now: SimTime, field: &mut Field) {
+        while let Some(BlankHint { slot, node, destination, kind }) = self.blank_hints.pop() {
+            let hint = match kind {
+                Hint::DestinationAt(_) => Hint::DestinationAt(field.position(now, destination)),
+                Hint::NextHop(_) => {
+                    Hint::NextHop(field.shortest_path(now, node, destination).map(|p| p.first_hop))
+                }
+            };
+            self.inboxes.amend(slot, Input::Hint(hint));
+        }
+    }
+
+    fn ask_hints(&mut self, now: SimTime, node: NodeId, packet: &Packet) {
+        let destination = packet.destination;
+        let position = self.needs.positions.then_some(Hint::DestinationAt(Default::default()));
+        let path = (self.needs.true_graph && node != destination).then_some(Hint::NextHop(None));
+        for kind in position.into_iter().chain(path) {
+            let slot = self.inboxes.post_quietly(now, node, Input::Hint(kind));
+            self.blank_hints.push(BlankHint { slot, node, destination, kind });
+        }
+    }
+
+    fn arrive(&mut self, now: SimTime, from: NodeId, node: NodeId, packet: &Packet) {
+        let arrival = self.ledger.arrive(from, node, packet.id).expect(RADIO_HOLDS_IT);
+        if let Some(origin) = arrival.first_loop {
+            self.metrics.looped(&origin);
+        }
+        self.observe(now, node, packet.id, PacketEvent::Received { from, hops: arrival.hops });
+        self.ask_hints(now, node, packet);
+    }
+
+    /// A frame leaves the radio for good.
+    #[inline]
+    fn depart(&mut self, now: SimTime, node: NodeId, frame: Frame, end: Result<Span, DropReason>) {
+        if let Some(packet) = &frame.packet {
+            self.queued_data[node.index()] -= 1;
+            self.release(now, node, Holder::Radio, packet.id, end.err()).expect(RADIO_HOLDS_IT);
+        }
+        if self.needs.radio && end != Err(DropReason::NodeDown) {
+            let departure = Departure { to: frame.to, service_time: end.ok() };
+            self.inboxes.post_quietly(now, node, Input::Departed(departure));
+        }
+    }
+
+    fn observe(&mut self, now: SimTime, node: NodeId, id: PacketId, event: PacketEvent) {
+        self.observers.iter_mut().for_each(|observer| observer.packet(now, node, id, event));
+    }
+}
+
+impl Listener for Network<'_> {
+    #[inline]
+    fn on_air(&mut self, now: SimTime, node: NodeId, frame: AirFrame<'_>) {
+        self.digest.transmission(now, node, frame);
+        self.metrics.on_air(now, frame);
+        self.observers.iter_mut().for_each(|observer| observer.on_air(now, node, frame));
+    }
+
+    #[inline]
+    fn received(&mut self, now: SimTime, from: NodeId, receivers: &[NodeId], frame: &Frame) {
+        self.digest.reception(now, from, receivers);
+        self.observers
+            .iter_mut()
+            .for_each(|observer| observer.received(now, from, receivers, frame));
+        self.inboxes.next_frame();
+        for &node in receivers {
+            if let Some(packet) = &frame.packet {
+                self.arrive(now, from, node, packet);
+            }
+            let frame = self.inboxes.enclose(node, || frame.clone());
+            self.inboxes.post(now, node, Input::Frame { from, frame });
+        }
+    }
+
+    #[inline]
+    fn sent(&mut self, now: SimTime, node: NodeId, frame: Frame, service_time: Span) {
+        self.depart(now, node, frame, Ok(service_time));
+    }
+
+    fn failed(&mut self, now: SimTime, node: NodeId, frame: Frame, failure: Failure) {
+        if self.power[node.index()] != Power::Up {
+            return self.dropped(now, node, frame, DropReason::NodeDown);
+        }
+        if let Some(packet) = &frame.packet {
+            self.queued_data[node.index()] -= 1;
+            self.ledger.unqueue(node, packet.id).expect(RADIO_HOLDS_IT);
+            self.observe(now, node, packet.id, PacketEvent::Returned(failure));
+            self.ask_hints(now, node, packet);
+        }
+        self.inboxes.next_frame();
+        let frame = self.inboxes.enclose(node, || frame);
+        self.inboxes.post(now, node, Input::Failed { frame, failure });
+    }
+
+    fn dropped(&mut self, now: SimTime, node: NodeId, frame: Frame, reason: DropReason) {
+        if frame.packet.is_none() && reason == DropReason::QueueFull {
+            self.metrics.control_overflow(now, self.queued_data[node.index()] == 0);
+        }
+        self.depart(now, node, frame, Err(reason));
+    }
+
+    fn battery_empty(&mut self, now: SimTime, node: NodeId) {
+        self.metrics.battery_empty(now, node);
+        self.set_power(now, node, Power::Drained);
+    }
+}

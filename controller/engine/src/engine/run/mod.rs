@@ -1,0 +1,341 @@
+//! One run of one scenario.
+
+mod actions;
+mod audit;
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+
+use formicary_medium::{Field, Medium};
+use formicary_scenario::emulation::OutsidePacket;
+use formicary_scenario::traffic::{Flow, Traffic};
+use formicary_scenario::{Change, ChangeKind, Scenario};
+use formicary_types::{
+    Action, Effect, IP_UDP_HEADER_BYTES, Input, Manifest, NodeId, RouteEntry, SimTime, Span,
+};
+
+use super::agenda::{Agenda, Entry};
+use super::inboxes::Inboxes;
+use super::network::{Network, Power};
+use super::{AgentError, Agents, Observer, shards};
+use crate::metrics::{Metrics, Origin, Outcome};
+
+/// Why a run could not go on.
+#[derive(Debug, thiserror::Error)]
+pub enum RunError {
+    /// The nodes could not be run.
+    #[error(transparent)]
+    Agents(#[from] AgentError),
+    /// The protocol broke a rule, so its figures could not be trusted.
+    #[error("the protocol has a bug: {at} into the run, node {node} {violation}")]
+    Misconduct {
+        /// The node's name.
+        node: String,
+        /// When.
+        at: SimTime,
+        /// What it did.
+        violation: String,
+    },
+}
+
+/// A run in progress. Everything before [`now`](Self::now) has happened, and nothing at it.
+pub struct Run<'a> {
+    now: SimTime,
+    end: SimTime,
+    stack_delay: Span,
+    names: Vec<String>,
+    flows: Vec<Flow>,
+    manifest: Manifest,
+    agenda: Agenda,
+    medium: Medium,
+    network: Network<'a>,
+    agents: &'a mut dyn Agents,
+    /// Actions on their way through the nodes' network stacks, in the order they take effect.
+    decided: VecDeque<Action>,
+    answers: Vec<Action>,
+}
+
+impl<'a> Run<'a> {
+    /// Builds the scenario's world and creates its nodes.
+    pub fn start(
+        scenario: &Scenario,
+        agents: &'a mut dyn Agents,
+        mut observers: Vec<&'a mut dyn Observer>,
+    ) -> Result<Self, RunError> {
+        let (settings, mut world) = (&scenario.settings, scenario.world());
+        let nodes = NodeId::all(world.names.len());
+        let starts: Vec<_> =
+            nodes.clone().map(|n| world.motion.position(SimTime::ZERO, n)).collect();
+        let shards = shards::by_region(&starts, agents.shards().min(starts.len()));
+        let manifest =
+            agents.start(shards::setups(scenario, &world.names, &world.flows, &shards))?;
+        observers.iter_mut().for_each(|observer| observer.started(&world.names, &manifest));
+
+        let traffic = Traffic::new(&world.flows, settings.seed);
+        let metrics = Metrics::new(settings, &manifest, nodes.len(), world.flows.len());
+        let mut run = Self {
+            now: SimTime::ZERO,
+            end: SimTime::ZERO + settings.duration,
+            stack_delay: settings.stack_delay,
+            agenda: Agenda::new(world.changes, traffic, settings.metrics.interval),
+            medium: Medium::new(&settings.radio, world.motion, settings.seed),
+            network: Network::new(
+                nodes.len(),
+                Inboxes::new(&shards),
+                metrics,
+                manifest.needs,
+                observers,
+            ),
+            names: world.names,
+            flows: world.flows,
+            manifest,
+            agents,
+            decided: VecDeque::new(),
+            answers: Vec::new(),
+        };
+        scenario.recorded().iter().for_each(|&packet| run.agenda.admit(packet, None));
+        for node in nodes {
+            run.tell_leg(SimTime::ZERO, node);
+            run.network.inboxes.post(SimTime::ZERO, node, Input::Start);
+        }
+        Ok(run)
+    }
+
+    /// How far the run has come.
+    pub fn now(&self) -> SimTime {
+        self.now
+    }
+
+    /// When it ends.
+    pub fn end(&self) -> SimTime {
+        self.end
+    }
+
+    /// What the user calls each node.
+    pub fn names(&self) -> &[String] {
+        &self.names
+    }
+
+    /// The traffic.
+    pub fn flows(&self) -> &[Flow] {
+        &self.flows
+    }
+
+    /// The figures so far.
+    pub fn metrics(&self) -> &Metrics {
+        &self.network.metrics
+    }
+
+    /// The nodes' positions and links. Ask only about [`now`](Self::now).
+    pub fn field(&mut self) -> &mut Field {
+        self.medium.field()
+    }
+
+    /// How many frames wait in the radio of `node`.
+    pub fn queue_length(&self, node: NodeId) -> usize {
+        self.medium.queue_length(node)
+    }
+
+    /// Changes a node now. The same change among the scenario's events has the same effect.
+    pub fn change(&mut self, node: NodeId, action: ChangeKind) -> Change {
+        let change = Change { at: self.now, node, action };
+        self.agenda.intervene(change);
+        change
+    }
+
+    /// Has a real program's packet sent at its time, which must not be before [`now`](Self::now).
+    /// The same packet in the scenario's record has the same effect.
+    pub fn inject(&mut self, packet: OutsidePacket, content: Arc<[u8]>) {
+        assert!(packet.at >= self.now, "time never goes back");
+        self.agenda.admit(packet, Some(content));
+    }
+
+    /// Takes the injected packets that have been delivered, each with the node that got it.
+    pub fn arrivals(&mut self) -> impl Iterator<Item = (NodeId, Arc<[u8]>)> {
+        self.network.arrivals.drain(..)
+    }
+
+    /// Nothing happens before this, unless it is asked for.
+    pub fn next_event(&mut self) -> SimTime {
+        let answered = if self.answers.is_empty() { self.end } else { self.now };
+        let others = [self.agenda.next_at(), self.network.inboxes.first_due(), self.next_decided()];
+        others
+            .into_iter()
+            .chain(self.medium.next_event())
+            .fold(answered, SimTime::min)
+            .max(self.now)
+    }
+
+    /// Brings the end forward to `end`, or to now. The run is then one of that duration.
+    pub fn end_by(&mut self, end: SimTime) {
+        self.end = self.end.min(end.max(self.now));
+    }
+
+    /// The routing table of `node`, or the part of it that leads to one destination.
+    pub fn routes(
+        &mut self,
+        node: NodeId,
+        destination: Option<NodeId>,
+    ) -> Result<Vec<RouteEntry>, RunError> {
+        Ok(self.tables([node], destination)?.pop().map(|(_, table)| table).unwrap_or_default())
+    }
+
+    /// The routing tables of several nodes, by rising id, for one round trip.
+    pub fn tables(
+        &mut self,
+        nodes: impl IntoIterator<Item = NodeId>,
+        destination: Option<NodeId>,
+    ) -> Result<Vec<(NodeId, Vec<RouteEntry>)>, RunError> {
+        for node in nodes {
+            self.network.inboxes.post(self.now, node, Input::Inspect(destination));
+        }
+        self.network.inboxes.exchange(self.agents, self.now, &mut self.answers)?;
+        let tables =
+            self.answers.extract_if(.., |answer| matches!(answer.effect, Effect::Routes(_)));
+        let tables = tables.filter_map(|answer| match answer.effect {
+            Effect::Routes(table) => Some((answer.node, table)),
+            _ => None,
+        });
+        Ok(tables.collect())
+    }
+
+    /// Runs everything before `until`, or to the end if that comes first.
+    pub fn advance(&mut self, until: SimTime) -> Result<(), RunError> {
+        while self.now < until.min(self.end) {
+            self.advance_window(until)?;
+        }
+        Ok(())
+    }
+
+    /// Runs one window of time, cut off at `until`.
+    pub fn advance_window(&mut self, until: SimTime) -> Result<(), RunError> {
+        let mut until = until.min(self.end).max(self.now);
+        if !self.answers.is_empty() {
+            // A look at the tables has let nodes act at this very instant.
+            until = until.min(self.now + self.stack_delay);
+        }
+        let horizon = self.run_medium(until)?;
+        self.network.inboxes.exchange(self.agents, horizon, &mut self.answers)?;
+        if self.decided.is_empty() {
+            // The usual case, in which the two trade their memory and no action is copied.
+            let spare = std::mem::take(&mut self.decided).into();
+            self.decided = std::mem::replace(&mut self.answers, spare).into();
+        } else {
+            self.decided.extend(self.answers.drain(..));
+        }
+        self.now = horizon;
+        Ok(())
+    }
+
+    /// Runs on until a node's decision could matter, and says when that is.
+    fn run_medium(&mut self, until: SimTime) -> Result<SimTime, RunError> {
+        loop {
+            let horizon = until.min(self.network.inboxes.first_due() + self.stack_delay);
+            let planned = self.agenda.next_at();
+            let radio = self.medium.next_event().unwrap_or(SimTime::NEVER);
+            let now = planned.min(radio).min(self.next_decided());
+            if now >= horizon {
+                return Ok(horizon);
+            } else if now == planned {
+                self.follow_agenda(now)?;
+            } else if now == radio {
+                self.medium.step(&mut self.network);
+            } else if let Some(action) = self.decided.pop_front() {
+                self.apply(now, action)?;
+            }
+            self.network.fill_hints(now, self.medium.field());
+        }
+    }
+
+    #[inline]
+    fn next_decided(&self) -> SimTime {
+        self.decided.front().map_or(SimTime::NEVER, |action| action.at + self.stack_delay)
+    }
+
+    fn follow_agenda(&mut self, now: SimTime) -> Result<(), RunError> {
+        match self.agenda.pop() {
+            Some(Entry::Sample) => self.sample(now),
+            Some(Entry::Change(change)) => self.apply_change(change),
+            Some(Entry::NewLeg(node)) => self.tell_leg(now, node),
+            Some(Entry::OutsideTraffic(
+                OutsidePacket { source, destination, bytes, .. },
+                content,
+            )) => {
+                // A frame adds these headers, and a real packet has its own.
+                let size = u32::from(bytes).saturating_sub(IP_UDP_HEADER_BYTES);
+                self.originate(now, [source, destination.unwrap_or(source)], size, None, content)?;
+            }
+            Some(Entry::Packet(index)) => {
+                let Flow { source, destination, size, .. } = self.flows[index];
+                self.originate(now, [source, destination], size, Some(index), None)?;
+            }
+            None => {}
+        }
+        Ok(())
+    }
+
+    fn originate(
+        &mut self,
+        now: SimTime,
+        ends @ [source, destination]: [NodeId; 2],
+        size: u32,
+        flow: Option<usize>,
+        content: Option<Arc<[u8]>>,
+    ) -> Result<(), RunError> {
+        let shortest_hops = match source == destination {
+            true => Some(1),
+            false => self.medium.field().shortest_path(now, source, destination).map(|p| p.hops),
+        };
+        let origin = Origin { flow, sent_at: now, shortest_hops };
+        let sent = self.network.originate(ends, size, origin, content);
+        sent.map_err(|breach| self.blame(now, source, breach.into()))
+    }
+
+    fn sample(&mut self, now: SimTime) {
+        let queued = NodeId::all(self.names.len()).map(|node| self.medium.queue_length(node)).sum();
+        let up = self.network.power.iter().filter(|&&power| power == Power::Up).count();
+        self.network.metrics.sample(now, queued, up);
+    }
+
+    fn apply_change(&mut self, Change { at, node, action }: Change) {
+        let (from, to) = match action {
+            ChangeKind::Down => (Power::Up, Power::Down),
+            ChangeKind::Up => (Power::Down, Power::Up),
+            ChangeKind::Move(position) => {
+                self.medium.place(at, node, position);
+                return self.tell_leg(at, node);
+            }
+        };
+        if self.network.power[node.index()] == from {
+            self.network.set_power(at, node, to);
+            self.medium.switch(at, node, to == Power::Up, &mut self.network);
+        }
+    }
+
+    fn tell_leg(&mut self, now: SimTime, node: NodeId) {
+        if self.manifest.needs.positions {
+            let leg = self.medium.field().leg(now, node);
+            self.agenda.expect_leg(leg.end, node);
+            self.network.inboxes.post_quietly(now, node, Input::Moved(Box::new(leg)));
+        }
+    }
+
+    /// Runs to the end, accounts for every packet, and gives the figures.
+    pub fn finish(mut self) -> Result<Outcome, RunError> {
+        self.advance(self.end)?;
+        self.audit()?;
+        self.sample(self.end);
+        let energy =
+            NodeId::all(self.names.len()).map(|n| self.medium.energy(self.end, n)).collect();
+        let loops = self.network.metrics.loops.take();
+        Ok(Outcome {
+            digest: self.network.digest.hex(),
+            agents: self.agents.processes(),
+            names: self.names,
+            flows: self.flows,
+            energy,
+            loops: loops.and_then(|mut loops| loops.summary(self.end, &self.manifest.kinds)),
+            metrics: self.network.metrics,
+        })
+    }
+}

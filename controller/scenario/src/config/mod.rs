@@ -1,0 +1,23 @@
+//! Settings files: TOML checked against a JSON Schema, with the place and mend of every mistake.
+//!
+//! Nothing here knows what a scenario is, so any file of settings can be read the same way:
+//! [`Document::parse`], then [`Document::set`] for each override, then [`conform`].
+
+mod conform;
+mod document;
+mod editor;
+mod names;
+mod number;
+mod reference;
+mod shape;
+mod syntax;
+mod units;
+
+pub use conform::conform;
+pub use document::Document;
+pub use editor::editor_schema;
+pub use names::{excerpt, file_stem, fold, nearest, suggestion};
+pub use number::may_be_thousands;
+pub use reference::{KeyHelp, markdown_reference};
+pub use shape::schema_of;
+pub use units::{UnitError, parse_quantity};

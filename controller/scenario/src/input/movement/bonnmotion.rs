@@ -1,0 +1,97 @@
+//! BonnMotion's native format: a line for each node, of waypoints `t x y` or `t x y z`.
+
+use formicary_medium::Track;
+
+use super::Heights;
+use super::file_nodes::FileNodes;
+use super::samples::{self, Sample, Samples};
+use crate::config::excerpt;
+use crate::input::findings::Findings;
+use crate::problem::Problem;
+
+/// The lines that hold waypoints, with their numbers.
+fn node_lines(text: &str) -> impl Iterator<Item = (usize, &str)> {
+    let lines = (1..).zip(text.lines().map(str::trim));
+    lines.filter(|(_, line)| !line.is_empty() && !line.starts_with('#'))
+}
+
+/// Whether `text` starts with numbers that no comment names the columns of.
+pub(super) fn is_recognised(text: &str) -> bool {
+    let Some((number, line)) = node_lines(text).next() else { return false };
+    let words = || line.split_whitespace();
+    let names_node = |comment: &str| comment.to_lowercase().contains("node");
+    let is_table = words().nth(4).is_none() && text.lines().take(number - 1).any(names_node);
+    words().take(3).filter(|word| word.parse::<f64>().is_ok()).count() == 3 && !is_table
+}
+
+pub(super) fn read(text: &str, findings: &mut Findings) -> Vec<Track> {
+    let width = match waypoint_width(text, findings) {
+        Ok(width) => width,
+        Err(problem) => {
+            findings.refuse_file(problem);
+            return Vec::new();
+        }
+    };
+    let (mut roster, mut heights) = (FileNodes::<Samples>::default(), Heights::default());
+    for (node, (line, words)) in node_lines(text).enumerate() {
+        let name = node.to_string();
+        let read = waypoints(words, width, |&[seconds, x, y, z]| {
+            heights.note(line, z);
+            roster.entry(&name, line)?.positions.push(Sample::new(seconds, x, y)?);
+            Ok(())
+        });
+        findings.check(line, read);
+        if findings.has_enough_errors() {
+            break;
+        }
+    }
+    heights.report(findings);
+    samples::tracks(roster, findings)
+}
+
+/// How many numbers make a waypoint. BonnMotion marks a file of four with `#3D`, but other tools
+/// do not, and then only the order of the times can tell.
+fn waypoint_width(text: &str, findings: &mut Findings) -> Result<usize, Problem> {
+    let fits = |width| node_lines(text).all(|(_, line)| waypoints(line, width, |_| Ok(())).is_ok());
+    match text.trim_start().get(..3) {
+        Some("#3D") => return Ok(4),
+        Some("#2D") => return Ok(3),
+        _ if !fits(4) => return Ok(3),
+        _ => {}
+    }
+    if node_lines(text).all(|(_, line)| line.split_whitespace().count() == 4) {
+        let mend = "add a header such as `time node x y`, or `#3D` if this is BonnMotion's format";
+        return Err(Problem::new("the file has four columns and no header to name them", mend));
+    }
+    if !fits(3) {
+        return Ok(4);
+    }
+    let message = "the waypoints are read as `t x y`, though `t x y z` would also fit";
+    findings.warn_of_file(Problem::new(message, "say which with a first line `#2D` or `#3D`"));
+    Ok(3)
+}
+
+fn waypoints(
+    line: &str,
+    width: usize,
+    mut take: impl FnMut(&[f64; 4]) -> Result<(), Problem>,
+) -> Result<(), Problem> {
+    let mend = "give each waypoint as `time x y`, with decimal points and in the order of time";
+    let (mut waypoint, mut filled, mut latest) = ([0.0; 4], 0, f64::NEG_INFINITY);
+    for word in line.split_whitespace() {
+        let value = word.parse().ok().filter(|value: &f64| value.is_finite());
+        waypoint[filled] = value.ok_or_else(|| {
+            Problem::new(format!("`{}` is not a finite number", excerpt(word)), mend)
+        })?;
+        filled = (filled + 1) % width;
+        if filled == 0 {
+            if waypoint[0] < latest {
+                let message = format!("time goes back from {latest} s to {} s", waypoint[0]);
+                return Err(Problem::new(message, mend));
+            }
+            latest = waypoint[0];
+            take(&waypoint)?;
+        }
+    }
+    if filled == 0 { Ok(()) } else { Err(Problem::new("the last waypoint is cut short", mend)) }
+}

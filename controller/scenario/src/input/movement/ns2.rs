@@ -1,0 +1,137 @@
+//! ns-2 movement files, as setdest, BonnMotion, SUMO and CORE write them.
+
+use formicary_medium::Track;
+use formicary_types::{Position, SimTime};
+
+use super::file_nodes::{FileNodes, Named};
+use super::moves::{self, Move};
+use super::{Heights, checked_coordinate, settle};
+use crate::config::excerpt;
+use crate::input::findings::Findings;
+use crate::input::tcl::{self, Command, Rejection, node_in, number};
+use crate::problem::Problem;
+
+/// What a file says of one node.
+#[derive(Default)]
+struct Orders {
+    x: Option<f64>,
+    y: Option<f64>,
+    moves: Vec<(SimTime, Move)>,
+    switches: Vec<(SimTime, bool)>,
+    has_entered: bool,
+}
+
+enum Order {
+    Move(Move),
+    Height(f64),
+    Switch(bool),
+    /// From SUMO's activity file: the node is absent until then.
+    Enter,
+    Leave,
+}
+
+#[derive(Default)]
+struct Script {
+    roster: FileNodes<Orders>,
+    heights: Heights,
+    /// The Tcl array that holds the nodes.
+    array: Option<String>,
+}
+
+pub(super) fn read(text: &str, findings: &mut Findings) -> Vec<Track> {
+    let mut script = Script::default();
+    tcl::read(text, findings, |command| script.obey(command));
+    script.heights.report(findings);
+    script.roster.nodes.into_iter().map(|node| track(node, findings)).collect()
+}
+
+impl Script {
+    fn obey(&mut self, command: &Command) -> Result<(), Rejection> {
+        let (subject, verb, arguments) = match *command.words {
+            [_, "set-dist", ..] | ["set", "god_", ..] | [_, "random-motion", "0"] => return Ok(()),
+            [subject, verb, ref arguments @ ..] => (subject, verb, arguments),
+            _ => return Err(Rejection::unknown(command)),
+        };
+        let (array, id) = node_in(subject).ok_or_else(|| Rejection::unknown(command))?;
+        let order = order(array, verb, arguments)?.ok_or_else(|| Rejection::unknown(command))?;
+        let time = command.time()?.map(SimTime::from_secs_f64);
+        if let Order::Move(_) = order {
+            self.check_array(array)?;
+        }
+        let node = self.roster.entry(id, command.line)?;
+        match (order, time.unwrap_or(SimTime::ZERO)) {
+            (Order::Move(Move::SetX(x)), _) if time.is_none() => node.x = Some(x),
+            (Order::Move(Move::SetY(y)), _) if time.is_none() => node.y = Some(y),
+            (Order::Move(order), at) => node.moves.push((at, order)),
+            (Order::Height(z), _) => self.heights.note(command.line, z),
+            (Order::Switch(on), at) => node.switches.push((at, on)),
+            (Order::Enter, at) => {
+                if !std::mem::replace(&mut node.has_entered, true) {
+                    node.switches.push((SimTime::ZERO, false));
+                }
+                node.switches.push((at, true));
+            }
+            // SUMO stops at time 0 a vehicle that is still there in the last step.
+            (Order::Leave, SimTime::ZERO) if node.has_entered => {}
+            (Order::Leave, at) => node.switches.push((at, false)),
+        }
+        Ok(())
+    }
+
+    /// Nodes are known by their index alone, so two arrays would merge their nodes.
+    fn check_array(&mut self, array: &str) -> Result<(), Problem> {
+        let first = self.array.get_or_insert_with(|| array.to_owned());
+        if first.eq_ignore_ascii_case(array) {
+            return Ok(());
+        }
+        let message =
+            format!("nodes are in two arrays, `{}` and `{}`", excerpt(first), excerpt(array));
+        Err(Problem::new(message, "call every node `$node_(i)`, each with an index of its own"))
+    }
+}
+
+fn order(array: &str, verb: &str, arguments: &[&str]) -> Result<Option<Order>, Rejection> {
+    let is = |word: &str, known: &str| word.trim_end_matches('_').eq_ignore_ascii_case(known);
+    let coordinate = |word| Ok::<_, Rejection>(checked_coordinate(number(word, "coordinate")?)?);
+    Ok(Some(match *arguments {
+        [x, y, speed] if is(verb, "setdest") => {
+            let target = Position::new(coordinate(x)?, coordinate(y)?);
+            match number(speed, "speed")? {
+                ..0.0 => return Err(Rejection::Skipped("the speed is negative".to_owned())),
+                speed => Order::Move(Move::Towards(target, speed)),
+            }
+        }
+        [_, _, _, _] if is(verb, "setdest") => {
+            let message = "`setdest` has four numbers: x y z speed, or x y speed status?";
+            return Err(Problem::new(message, "leave only x, y and the speed").into());
+        }
+        [axis, x] if is(verb, "set") && is(axis, "x") => Order::Move(Move::SetX(coordinate(x)?)),
+        [axis, y] if is(verb, "set") && is(axis, "y") => Order::Move(Move::SetY(coordinate(y)?)),
+        [axis, z] if is(verb, "set") && is(axis, "z") => Order::Height(coordinate(z)?),
+        [state] if is(verb, "switch") && is(state, "on") => Order::Switch(true),
+        [state] if is(verb, "switch") && is(state, "off") => Order::Switch(false),
+        [] if is(verb, "startup") || is(verb, "on") => Order::Switch(true),
+        [] if is(verb, "shutdown") || is(verb, "off") => Order::Switch(false),
+        [] if array == "g" && is(verb, "start") => Order::Enter,
+        [] if array == "g" && is(verb, "stop") => Order::Leave,
+        _ => return Ok(None),
+    }))
+}
+
+fn track(Named { name, line, story }: Named<Orders>, findings: &mut Findings) -> Track {
+    let Orders { mut x, mut y, moves, switches, .. } = story;
+    for &(_, order) in moves.iter().filter(|(at, _)| *at == SimTime::ZERO) {
+        match order {
+            Move::SetX(value) => x = x.or(Some(value)),
+            Move::SetY(value) => y = y.or(Some(value)),
+            Move::Towards(..) => {}
+        }
+    }
+    if x.is_none() || y.is_none() {
+        let message = format!("node {name} has no start position, so what is missing is 0");
+        let mend = format!("add `$node_({name}) set X_ ...` and `$node_({name}) set Y_ ...`");
+        findings.warn(line, Problem::new(message, mend));
+    }
+    let start = Position::new(x.unwrap_or(0.0), y.unwrap_or(0.0));
+    Track { name, legs: moves::legs(start, moves).into(), switches: settle(switches) }
+}

@@ -1,0 +1,77 @@
+//! Scenarios: what a run is of, read from TOML and checked in full before anything runs.
+
+mod builtin;
+mod checks;
+mod load;
+mod node_names;
+mod pack;
+mod settings;
+mod source;
+mod world;
+
+use std::sync::Arc;
+
+pub use builtin::{BUILTINS, Builtin};
+use formicary_medium::Trace;
+use formicary_routing::{Bridge, Protocol};
+pub use settings::{
+    Event, EventAction, FORMAT, MAX_DURATION_SECONDS, MetricsConfig, ProtocolConfig, Settings,
+    schema,
+};
+use source::Input;
+pub use source::{SCENARIO_FILE, Source, read_at_most};
+pub use world::{Change, ChangeKind, World};
+
+use crate::emulation::OutsidePacket;
+use crate::input::FlowRow;
+use crate::problem::Problem;
+
+/// Contents by relative path.
+pub type Files = std::collections::BTreeMap<String, Vec<u8>>;
+
+/// A scenario that can run. Clones share its input files.
+#[derive(Clone)]
+pub struct Scenario {
+    /// The built-in's name, or the file's without its ending.
+    pub name: String,
+    /// Every key, with its default if it was left out.
+    pub settings: Settings,
+    /// The chosen protocol's parameters, with their defaults.
+    pub params: serde_json::Value,
+    /// What may not be as its author meant.
+    pub warnings: Vec<Problem>,
+    movement: Option<Arc<Input<Trace>>>,
+    flow_file: Option<Arc<Input<Vec<FlowRow>>>>,
+    record: Option<Arc<Input<Vec<OutsidePacket>>>>,
+}
+
+impl Scenario {
+    /// The same scenario with another seed.
+    pub fn with_seed(&self, seed: u64) -> Self {
+        let mut scenario = self.clone();
+        scenario.settings.seed = seed;
+        scenario
+    }
+
+    /// The movement file's content, if the nodes follow one.
+    pub fn trace(&self) -> Option<&Trace> {
+        self.movement.as_ref().map(|input| &input.content)
+    }
+
+    /// The name of the protocol that the nodes run.
+    pub fn protocol(&self) -> &str {
+        if self.settings.emulation.is_tap() { Bridge::NAME } else { &self.settings.protocol.name }
+    }
+
+    /// The outside packets to replay.
+    pub fn recorded(&self) -> &[OutsidePacket] {
+        self.record.as_ref().map_or(&[], |input| &input.content)
+    }
+
+    fn flow_rows(&self) -> &[FlowRow] {
+        self.flow_file.as_ref().map_or(&[], |input| &input.content)
+    }
+}
+
+#[cfg(test)]
+mod tests;

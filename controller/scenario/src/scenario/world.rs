@@ -1,0 +1,142 @@
+//! The nodes, changes and flows that a scenario and its seed make.
+
+use std::collections::BTreeSet;
+
+use formicary_medium::{Motion, Population, Switch, churn};
+use formicary_types::{NodeId, Position, SimTime};
+
+use super::node_names::NodeNames;
+use super::{Event, EventAction, Scenario};
+use crate::input::FlowRow;
+use crate::traffic::Flow;
+
+/// All of a run that does not depend on its protocol.
+pub struct World {
+    /// What users call each node.
+    pub names: Vec<String>,
+    /// Where the nodes are.
+    pub motion: Motion,
+    /// The trace's switches, the churn and the events, in time order, and in that order at one
+    /// instant. Churn never ends.
+    pub changes: Box<dyn Iterator<Item = Change> + Send>,
+    /// The flows, none of which sends after the run's end.
+    pub flows: Vec<Flow>,
+}
+
+/// Something that happens to a node from outside.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Change {
+    /// When.
+    pub at: SimTime,
+    /// To which node.
+    pub node: NodeId,
+    /// What.
+    pub action: ChangeKind,
+}
+
+/// What can happen to a node from outside.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum ChangeKind {
+    /// It goes down.
+    Down,
+    /// It comes up.
+    Up,
+    /// It jumps here, and stays.
+    Move(Position),
+}
+
+impl From<Switch> for Change {
+    fn from(Switch { at, node, on }: Switch) -> Self {
+        Self { at, node, action: if on { ChangeKind::Up } else { ChangeKind::Down } }
+    }
+}
+
+impl Scenario {
+    /// Makes the world afresh. It is the same every time.
+    pub fn world(&self) -> World {
+        let Population { names, starts, motion, switches } = self.population();
+        let roster = NodeNames::new(&names);
+        let flows = self.flows(&roster, &starts);
+        let mut events: Vec<Change> =
+            self.settings.events.iter().filter_map(|event| event.change(&roster)).collect();
+        events.sort_by_key(|change| change.at);
+        let churned = churn(&self.settings.churn, &starts, self.settings.seed).map(Change::from);
+        let switched = merge(switches.into_iter().map(Change::from), churned);
+        World { names, motion, changes: Box::new(merge(switched, events.into_iter())), flows }
+    }
+
+    /// Adds an event for a change that was made during a run, so that the scenario repeats it.
+    pub fn record(&mut self, change: Change, names: &[String]) {
+        let (action, position) = match change.action {
+            ChangeKind::Down => (EventAction::Down, None),
+            ChangeKind::Up => (EventAction::Up, None),
+            ChangeKind::Move(to) => (EventAction::Move, Some([to.x, to.y])),
+        };
+        let (at, node) = (change.at - SimTime::ZERO, names[change.node.index()].clone());
+        self.settings.events.push(Event { at, node, action, position });
+    }
+
+    /// The nodes that have a device, or had one in the run that is replayed, by rising id.
+    pub fn device_nodes(&self, names: &[String]) -> BTreeSet<NodeId> {
+        let roster = NodeNames::new(names);
+        self.settings.emulation.nodes().1.iter().filter_map(|name| roster.find(name)).collect()
+    }
+
+    pub(super) fn population(&self) -> Population {
+        let settings = &self.settings;
+        Population::build(&settings.nodes, &settings.mobility, self.trace(), settings.seed)
+    }
+
+    /// A flow that names a node which this seed did not draw is left out.
+    pub(super) fn flows(&self, roster: &NodeNames<'_>, starts: &[Position]) -> Vec<Flow> {
+        let (settings, traffic) = (&self.settings, &self.settings.traffic);
+        let between = |from, to| Some(traffic.flow(roster.find(from)?, roster.find(to)?));
+        let rows = self.flow_rows().iter();
+        let mut flows: Vec<Flow> = rows
+            .filter_map(|row| Some(row_over(row, between(&row.source, &row.destination)?)))
+            .collect();
+        let listed = traffic.listed.iter();
+        flows.extend(listed.filter_map(|f| Some(f.over(between(&f.source, &f.destination)?))));
+        let sink = traffic.sink.as_deref().map(|name| roster.find(name));
+        if traffic.draws() && sink != Some(None) {
+            flows = traffic.draw(starts, settings.radio.range, sink.flatten(), settings.seed);
+        }
+        flows.into_iter().map(|flow| flow.until(SimTime::ZERO + settings.duration)).collect()
+    }
+}
+
+/// `usual`, with whatever the file's row says.
+fn row_over(row: &FlowRow, usual: Flow) -> Flow {
+    Flow {
+        start: row.start,
+        stop: row.stop.unwrap_or(usual.stop),
+        rate: row.rate,
+        size: row.size,
+        arrivals: row.arrivals.unwrap_or(usual.arrivals),
+        max_packets: row.max_packets.or(usual.max_packets),
+        ..usual
+    }
+}
+
+impl Event {
+    fn change(&self, roster: &NodeNames<'_>) -> Option<Change> {
+        let action = match self.action {
+            EventAction::Down => ChangeKind::Down,
+            EventAction::Up => ChangeKind::Up,
+            EventAction::Move => ChangeKind::Move(self.position.map(|[x, y]| Position::new(x, y))?),
+        };
+        Some(Change { at: SimTime::ZERO + self.at, node: roster.find(&self.node)?, action })
+    }
+}
+
+/// Two sequences in time order as one. At a tie, `first` goes first.
+fn merge(
+    first: impl Iterator<Item = Change>,
+    second: impl Iterator<Item = Change>,
+) -> impl Iterator<Item = Change> {
+    let (mut first, mut second) = (first.peekable(), second.peekable());
+    std::iter::from_fn(move || {
+        let is_due = |change: &Change| second.peek().is_none_or(|other| change.at <= other.at);
+        first.next_if(is_due).or_else(|| second.next())
+    })
+}

@@ -1,0 +1,65 @@
+//! `formicary compare`: a sweep over protocols and seeds that needs no file.
+
+use std::sync::Arc;
+
+use formicary_driver::error::Error;
+use formicary_routing::Registry;
+use formicary_scenario::Source;
+use formicary_scenario::problem::Problem;
+use formicary_study::sweep::{Assignment, Contender, Definition, SweepShard};
+
+use crate::scenario_args::split;
+use crate::sweep::BatchArgs;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// A scenario file or a built-in's name; with none, the demo
+    scenario: Option<String>,
+
+    /// The protocols; the first is the baseline
+    #[arg(long, value_name = "A,B,C", value_delimiter = ',', required = true)]
+    protocols: Vec<String>,
+
+    /// How many seeds, counted up from the scenario's
+    #[arg(long, value_name = "N", default_value_t = Definition::DEFAULT_SEEDS, value_parser = clap::value_parser!(u64).range(1..))]
+    seeds: u64,
+
+    /// Override scenario keys, as in radio.range=300
+    #[arg(long, value_name = "KEY=VALUE", num_args = 1..)]
+    set: Vec<String>,
+
+    #[command(flatten)]
+    batch: BatchArgs,
+}
+
+impl Args {
+    /// Runs the command.
+    pub fn execute(self, registry: &Arc<Registry>) -> Result<(), Error> {
+        let (scenario, set) = split(self.scenario.as_deref(), &self.set);
+        let source = Source::open(scenario)?;
+        let contender = |name: &String| {
+            Contender::plain(name.trim(), Problem::new("", "").within("--protocols"))
+        };
+        let definition = Definition {
+            name: source.name().to_owned(),
+            title: None,
+            source,
+            set: set.iter().map(|text| assignment(text)).collect::<Result<_, _>>()?,
+            vary: Vec::new(),
+            contenders: self.protocols.iter().map(contender).collect(),
+            baseline: 0,
+            seeds: self.seeds,
+            warnings: Vec::new(),
+        };
+        self.batch.run_and_tell(&definition, SweepShard::WHOLE, registry)
+    }
+}
+
+fn assignment(text: &str) -> Result<Assignment, Problem> {
+    let place = Problem::new("there is no `=`", "write KEY=VALUE, such as radio.range=300");
+    let place = place.within(format!("--set {text}"));
+    match text.split_once('=') {
+        Some((key, value)) => Ok(Assignment { key: key.trim().into(), value: value.into(), place }),
+        None => Err(place),
+    }
+}

@@ -1,0 +1,83 @@
+//! `formicary report`.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use formicary_driver::drive::drive;
+use formicary_driver::error::Error;
+use formicary_driver::terminal;
+use formicary_engine::Embedded;
+use formicary_engine::metrics::RESULT_FILE;
+use formicary_routing::Registry;
+use formicary_scenario::problem::Problem;
+use formicary_scenario::{Scenario, Source};
+use formicary_study::output::replace_files;
+use formicary_study::report::{REPORT, Replay, run_report};
+use formicary_study::reproduce::CLAIMS;
+use formicary_study::sweep;
+
+use crate::progress;
+use crate::sweep::tell;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// Folders of one sweep, or one run's folder
+    #[arg(value_name = "DIR", required = true)]
+    folders: Vec<PathBuf>,
+
+    /// Where the merged sweep or the report goes [default: the first folder]
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+}
+
+impl Args {
+    /// Runs the command.
+    pub fn execute(self, registry: &Arc<Registry>) -> Result<(), Error> {
+        if let [run] = &self.folders[..]
+            && run.join(RESULT_FILE).is_file()
+        {
+            return redraw(run, self.out.as_ref().unwrap_or(run), registry);
+        }
+        if let Some(paper) = self
+            .folders
+            .iter()
+            .find(|folder| folder.join(CLAIMS).is_file() && !sweep::is_sweep(folder))
+        {
+            let mend = "name one of the sweeps in it, or run `reproduce` again with the same --out";
+            let problem = Problem::new("this is the folder of a whole paper", mend);
+            return Err(problem.within(paper.display().to_string()).into());
+        }
+        let folder: &Path = self.out.as_ref().unwrap_or(&self.folders[0]);
+        let is_in_place = self.folders == [folder];
+        let results = sweep::merge(&self.folders, Some(folder).filter(|_| !is_in_place))?;
+        sweep::publish(folder, &results)?;
+        tell(&results, folder)
+    }
+}
+
+/// The replay needs samples that only the run itself can give, so it is played again.
+fn redraw(run: &Path, out: &Path, registry: &Arc<Registry>) -> Result<(), Error> {
+    if out != run {
+        sweep::check_free(out)?;
+    }
+    let scenario = Scenario::load(&Source::open(Some(&run.to_string_lossy()))?, &[], registry)?;
+    let agents = &mut Embedded::new(registry.clone());
+    let (mut replay, mut bar) =
+        (Replay::new(&scenario), progress::Progress(progress::bar(&scenario.name)));
+    let (outcome, result) = drive(
+        &scenario,
+        agents,
+        vec![&mut replay.journeys],
+        &mut [&mut bar, &mut replay.snapshots],
+    )?;
+    drop(bar);
+    let stored = std::fs::read_to_string(run.join(RESULT_FILE)).unwrap_or_default();
+    if !stored.contains(&result.digest) {
+        let message = format!("its scenario no longer gives the digest in its {RESULT_FILE}");
+        let problem =
+            Problem::new(message, "use the version that ran it, or make a new result with `run`");
+        return Err(problem.within(run.display().to_string()).into());
+    }
+    replace_files(out, &run_report(&scenario.name, &outcome, &result, replay))?;
+    terminal::print(format!("The report is {}\n", out.join(REPORT).display()))
+}

@@ -1,0 +1,83 @@
+//! The arguments by which a command names a scenario and changes it.
+
+use formicary_driver::error::Error;
+use formicary_driver::terminal;
+use formicary_routing::Registry;
+use formicary_scenario::problem::Problem;
+use formicary_scenario::{Scenario, Source};
+
+/// A scenario with overrides.
+#[derive(clap::Args)]
+pub struct ScenarioArgs {
+    /// A scenario file or a built-in's name (see `formicary scenarios`); with none, a short demo
+    pub scenario: Option<String>,
+
+    /// Use this protocol (see `formicary protocols`)
+    #[arg(long, value_name = "NAME")]
+    pub protocol: Option<String>,
+
+    /// Use this seed
+    #[arg(long, value_name = "N")]
+    pub seed: Option<u64>,
+
+    /// Override scenario keys, as in radio.range=300
+    #[arg(long, value_name = "KEY=VALUE", num_args = 1..)]
+    pub set: Vec<String>,
+}
+
+impl ScenarioArgs {
+    /// Loads the scenario, and tells the user of its warnings.
+    pub fn load(&self, registry: &Registry) -> Result<Scenario, Error> {
+        let loaded = Scenario::load(&self.source()?, &self.overrides(), registry);
+        let scenario =
+            loaded.map_err(|problems| Vec::from_iter(problems.into_iter().map(as_typed)))?;
+        scenario.warnings.iter().for_each(terminal::warn);
+        Ok(scenario)
+    }
+
+    /// Opens the scenario.
+    pub fn source(&self) -> Result<Source, Error> {
+        Ok(Source::open(self.split().0)?)
+    }
+
+    /// What all the flags change, as `KEY=VALUE`.
+    pub fn overrides(&self) -> Vec<String> {
+        let protocol = self.protocol.iter().map(|name| format!("protocol.name={name:?}"));
+        let seed = self.seed.iter().map(|seed| format!("seed={seed}"));
+        self.split().1.iter().cloned().chain(protocol).chain(seed).collect()
+    }
+
+    fn split(&self) -> (Option<&str>, &[String]) {
+        split(self.scenario.as_deref(), &self.set)
+    }
+}
+
+/// The scenario's name and the assignments. `--set` takes many values, so a name that follows
+/// them ends up among them.
+pub fn split<'a>(scenario: Option<&'a str>, set: &'a [String]) -> (Option<&'a str>, &'a [String]) {
+    match (scenario, set) {
+        (None, [set @ .., last]) if !set.is_empty() && !last.contains('=') => (Some(last), set),
+        given => given,
+    }
+}
+
+/// Blames `--protocol`, and not the override that stands for it.
+fn as_typed(problem: Problem) -> Problem {
+    match &problem.origin {
+        Some(flag) if flag.starts_with("--set protocol.name=\"") => problem.within("--protocol"),
+        _ => problem,
+    }
+}
+
+/// Reads a flag's value as a time within the longest run.
+pub fn time(text: &str) -> Result<formicary_types::Span, String> {
+    let most = formicary_scenario::MAX_DURATION_SECONDS;
+    match formicary_scenario::config::parse_quantity(text, "s")
+        .map_err(|error| error.to_string())?
+    {
+        seconds if (0.0..=most).contains(&seconds) => {
+            Ok(formicary_types::Span::from_secs_f64(seconds))
+        }
+        _ => Err(format!("use a time from 0 s to {most} s")),
+    }
+}

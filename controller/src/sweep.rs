@@ -1,0 +1,129 @@
+//! `formicary sweep`, and the way of running a sweep that `compare` shares.
+
+use std::num::NonZeroUsize;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use formicary_agent::dial::Credentials;
+use formicary_cluster::Client;
+use formicary_driver::error::Error;
+use formicary_driver::{interrupt, terminal};
+use formicary_routing::Registry;
+use formicary_scenario::config::file_stem;
+use formicary_study::sweep::{self, Definition, Plan, Results, Store, SweepShard};
+
+use crate::{progress, sweep_summary};
+
+/// A cluster does one run at a time, and a second in its queue keeps it from idling.
+const CLUSTER_JOBS: NonZeroUsize = NonZeroUsize::new(2).unwrap();
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// A sweep file (`formicary init sweep` writes one)
+    file: PathBuf,
+
+    /// Use this many seeds instead of the file's
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..))]
+    seeds: Option<u64>,
+
+    /// Run only part I of N; `formicary report` merges the parts
+    #[arg(long, value_name = "I/N")]
+    shard: Option<SweepShard>,
+
+    #[command(flatten)]
+    batch: BatchArgs,
+}
+
+impl Args {
+    /// Runs the command.
+    pub fn execute(self, registry: &Arc<Registry>) -> Result<(), Error> {
+        let mut definition = Definition::open(&self.file, registry)?;
+        definition.seeds = self.seeds.unwrap_or(definition.seeds);
+        self.batch.run_and_tell(&definition, self.shard.unwrap_or(SweepShard::WHOLE), registry)
+    }
+}
+
+/// Where and how a sweep runs.
+#[derive(clap::Args)]
+pub struct BatchArgs {
+    /// Where the results go [default: a folder under results/, named for the sweep]
+    #[arg(long, value_name = "DIR")]
+    pub out: Option<PathBuf>,
+
+    /// How many runs go on at once [default: one for each core]
+    #[arg(long, value_name = "N")]
+    jobs: Option<NonZeroUsize>,
+
+    /// Run on the cluster that `formicary serve` keeps there
+    #[arg(long, value_name = "URL")]
+    controller: Option<String>,
+
+    #[command(flatten)]
+    credentials: Credentials,
+}
+
+impl BatchArgs {
+    /// Runs a sweep and prints what it shows.
+    pub fn run_and_tell(
+        &self,
+        definition: &Definition,
+        shard: SweepShard,
+        registry: &Arc<Registry>,
+    ) -> Result<(), Error> {
+        let plan = Plan::new(definition, registry)?;
+        // The same sweep finds its folder again, and so resumes; another never does.
+        let stem = format!("{}-{}", file_stem(&plan.name), &plan.layout.fingerprint[..8]);
+        let folder = self.out.clone().unwrap_or_else(|| Path::new("results").join(stem));
+        tell(&self.run(&plan, &folder, shard, registry)?, &folder)
+    }
+
+    /// Runs what `folder` lacks of a sweep, and writes its tables and report.
+    pub fn run(
+        &self,
+        plan: &Plan,
+        folder: &Path,
+        shard: SweepShard,
+        registry: &Arc<Registry>,
+    ) -> Result<Results, Error> {
+        plan.warnings().into_iter().for_each(terminal::warn);
+        interrupt::catch();
+        let cores = std::thread::available_parallelism().unwrap_or(NonZeroUsize::MIN);
+        let (runner, usual_jobs) = match &self.controller {
+            Some(url) => (sweep::on_cluster(Client::new(url, &self.credentials)?)?, CLUSTER_JOBS),
+            None => (sweep::embedded(registry), cores),
+        };
+        let mut store = Store::open(folder, plan, shard)?;
+        if let done @ 1.. = store.results()?.runs.values().flatten().count() {
+            terminal::note(format_args!("going on from the {done} runs in {}", folder.display()));
+        }
+        let jobs = self.jobs.unwrap_or(usual_jobs);
+        let results =
+            sweep::execute(plan, &mut store, shard, jobs, &runner, &progress::bar(&plan.name));
+        if matches!(results, Err(Error::Interrupted)) {
+            terminal::note("the same command resumes the sweep");
+        }
+        let results = results?;
+        sweep::publish(folder, &results)?;
+        Ok(results)
+    }
+}
+
+/// Prints what a sweep shows, and fails if any of its runs did.
+pub fn tell(results: &Results, folder: &Path) -> Result<(), Error> {
+    terminal::print(sweep_summary::describe(results, folder))?;
+    check_failures(results)
+}
+
+/// Fails if any run did.
+pub fn check_failures(results: &Results) -> Result<(), Error> {
+    const MOST_LISTED: usize = 10;
+    let failures: Vec<_> = results.failures().collect();
+    if failures.is_empty() {
+        return Ok(());
+    }
+    let listed = failures[..failures.len().min(MOST_LISTED)].join("\n  ");
+    let (failed, all) = (failures.len(), results.runs.len());
+    Err(Error::failed(format!(
+        "{failed} of {all} runs failed, and the others are kept:\n  {listed}"
+    )))
+}

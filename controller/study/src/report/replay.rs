@@ -1,0 +1,272 @@
+//! Samples of a run for the report's replay. Their number is bounded whatever the run's size.
+
+use formicary_driver::drive::RunHook;
+use formicary_driver::error::Error;
+use formicary_engine::{Observer, PacketEvent, Run};
+use formicary_scenario::Scenario;
+use formicary_types::{NodeId, PacketId, RouteEntry, SimTime, Span, Stream};
+use rustc_hash::FxHashMap;
+use serde::Serialize;
+
+use super::Page;
+
+const MOST_NODES: usize = 2048;
+/// Snapshots of positions, and positions in all of them together.
+const MOST_SNAPSHOTS: usize = 300;
+const MOST_POSITIONS: usize = 120_000;
+/// Nodes move too little in less time to be worth a snapshot.
+const LEAST_INTERVAL: Span = Span::from_millis(100);
+/// Destinations whose routes are kept, and looks at a node's table for all of them together.
+const MOST_DESTINATIONS: usize = 4;
+const MOST_LOOKS: usize = 30_000;
+const SNAPSHOTS_PER_LOOK: usize = 5;
+/// Of a node's next hops only the likeliest are kept.
+const MOST_NEXT_HOPS: usize = 2;
+const MOST_PACKETS: usize = 1024;
+const MOST_HOPS: usize = 100;
+
+/// The two halves of a replay, which watch a run side by side.
+pub struct Replay {
+    /// Accompanies the run.
+    pub snapshots: Snapshots,
+    /// Observes it.
+    pub journeys: Journeys,
+}
+
+/// Positions and routes at even intervals. Nodes are named by their place among those shown.
+#[derive(Default, Serialize)]
+pub struct Snapshots {
+    range: f64,
+    #[serde(skip)]
+    shown: Vec<NodeId>,
+    #[serde(skip)]
+    next: SimTime,
+    #[serde(skip)]
+    interval: Span,
+    #[serde(skip)]
+    routes_every: usize,
+    destinations: Vec<u32>,
+    frames: Vec<Snapshot>,
+}
+
+#[derive(Serialize)]
+struct Snapshot {
+    time: f64,
+    /// x and y of each node in thousandths of the range, unless no node has moved.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    positions: Option<Vec<i32>>,
+    down: Vec<usize>,
+    /// For each destination, triples of node, next hop and percentage.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    routes: Option<Vec<Vec<u16>>>,
+}
+
+/// The paths of a random sample of the packets.
+#[derive(Default)]
+pub struct Journeys {
+    sent: u64,
+    /// Each time the sample grows too large, half of it is let go.
+    halvings: u32,
+    kept: FxHashMap<PacketId, Journey>,
+}
+
+struct Journey {
+    sent_at: SimTime,
+    source: NodeId,
+    hops: Vec<(NodeId, NodeId)>,
+    /// Where it was lost.
+    lost_at: Option<NodeId>,
+}
+
+impl Replay {
+    /// Nothing sampled yet.
+    pub fn new(scenario: &Scenario) -> Self {
+        let snapshots = Snapshots { range: scenario.settings.radio.range, ..Snapshots::default() };
+        Self { snapshots, journeys: Journeys::default() }
+    }
+
+    pub(super) fn add_to(self, page: &mut Page, names: &[String]) {
+        let Self { snapshots, journeys } = self;
+        let place = |node| snapshots.place(node);
+        let mut kept = Vec::from_iter(&journeys.kept);
+        kept.sort_unstable_by_key(|&(&packet, _)| packet);
+        let packets = kept.into_iter().map(|(_, journey)| {
+            let hops =
+                journey.hops.iter().filter_map(|&(from, to)| Some([place(from)?, place(to)?]));
+            serde_json::json!({
+                "time": journey.sent_at.as_secs_f64(),
+                "source": place(journey.source),
+                "hops": hops.collect::<Vec<_>>().concat(),
+                "lost": journey.lost_at.is_some(),
+                "lostAt": journey.lost_at.and_then(place),
+            })
+        });
+        let shown_names: Vec<_> = snapshots.shown.iter().map(|node| &names[node.index()]).collect();
+        let json = |value: serde_json::Result<String>| value.expect("samples are plain data");
+        let data = format!(
+            "{{\"names\":{},\"packets\":[{}],\"field\":{}}}",
+            json(serde_json::to_string(&shown_names)),
+            packets.map(|packet| packet.to_string()).collect::<Vec<_>>().join(","),
+            json(serde_json::to_string(&snapshots)),
+        );
+        page.markup(include_str!("replay.html"));
+        // No name can close the element once every `<` is an escape.
+        page.markup(&format!(
+            "<script id=\"samples\" type=\"application/json\">{}</script>\n",
+            data.replace('<', "\\u003c")
+        ));
+        page.markup(concat!("<script>\n", include_str!("replay.js"), "</script>\n"));
+        page.note(&snapshots.describe(names.len(), &journeys));
+    }
+}
+
+impl Snapshots {
+    /// Chooses what to sample: in a large network, the nodes around the first destination.
+    fn choose(&mut self, run: &mut Run<'_>) {
+        let (now, centre) = (run.now(), run.flows().first().map(|flow| flow.destination));
+        self.shown = NodeId::all(run.names().len()).collect();
+        if self.shown.len() > MOST_NODES {
+            let centre = run.field().position(now, centre.unwrap_or_default());
+            self.shown.sort_by_cached_key(|&node| {
+                run.field().position(now, node).distance(centre) as u64
+            });
+            self.shown.truncate(MOST_NODES);
+            self.shown.sort_unstable();
+        }
+        for flow in run.flows() {
+            let new =
+                self.place(flow.destination).filter(|place| !self.destinations.contains(place));
+            self.destinations.extend(new.filter(|_| self.destinations.len() < MOST_DESTINATIONS));
+        }
+        let nodes = self.shown.len().max(1);
+        let snapshots = (MOST_POSITIONS / nodes).min(MOST_SNAPSHOTS);
+        let nanos = (run.end() - now).as_nanos().div_ceil(snapshots as u64);
+        self.interval = Span::from_nanos(nanos).max(LEAST_INTERVAL);
+        self.routes_every = (snapshots * nodes * self.destinations.len())
+            .div_ceil(MOST_LOOKS)
+            .max(SNAPSHOTS_PER_LOOK);
+    }
+
+    fn place(&self, node: NodeId) -> Option<u32> {
+        self.shown.binary_search(&node).ok().map(|place| place as u32)
+    }
+
+    fn take(&self, run: &mut Run<'_>) -> Result<Snapshot, Error> {
+        let (now, field) = (run.now(), run.field());
+        let coordinates =
+            self.shown.iter().map(|&node| field.position(now, node)).flat_map(|at| [at.x, at.y]);
+        let positions: Vec<_> =
+            coordinates.map(|metres| (metres / self.range * 1e3) as i32).collect();
+        let before = self.frames.iter().rev().find_map(|frame| frame.positions.as_ref());
+        let down = (0..self.shown.len()).filter(|&place| !field.is_up(self.shown[place])).collect();
+        let routes = self.frames.len().is_multiple_of(self.routes_every).then(|| {
+            self.destinations
+                .iter()
+                .map(|&place| self.routes(run, self.shown[place as usize]))
+                .collect()
+        });
+        Ok(Snapshot {
+            time: now.as_secs_f64(),
+            positions: (before != Some(&positions)).then_some(positions),
+            down,
+            routes: routes.transpose()?,
+        })
+    }
+
+    fn routes(&self, run: &mut Run<'_>, destination: NodeId) -> Result<Vec<u16>, Error> {
+        let mut triples = Vec::new();
+        for (node, mut table) in run.tables(self.shown.iter().copied(), Some(destination))? {
+            table.sort_by(|a, b| b.probability.total_cmp(&a.probability));
+            let triple = |entry: &RouteEntry| {
+                let percent = (entry.probability * 100.0).round() as u16;
+                (percent > 0).then_some([
+                    self.place(node)? as u16,
+                    self.place(entry.via)? as u16,
+                    percent,
+                ])
+            };
+            triples.extend(table.iter().take(MOST_NEXT_HOPS).filter_map(triple).flatten());
+        }
+        Ok(triples)
+    }
+
+    fn describe(&self, nodes: usize, journeys: &Journeys) -> String {
+        let every = |snapshots: usize| {
+            crate::wording::seconds((self.interval * snapshots as u64).as_secs_f64())
+        };
+        let shown = match self.shown.len() {
+            all if all == nodes => format!("all {all} nodes"),
+            some => format!(
+                "the {some} of {nodes} nodes that start nearest the first flow's destination"
+            ),
+        };
+        format!(
+            "Sampled: the positions of {shown} every {}, joined by straight lines; each node's {MOST_NEXT_HOPS} \
+             likeliest next hops toward {} of the destinations every {}; and the first {MOST_HOPS} hops of {} of the \
+             {} packets, chosen at random and slowed down to be seen; fewer are drawn if they would crowd the picture. Links join nodes within the nominal range.",
+            every(1),
+            self.destinations.len(),
+            every(self.routes_every),
+            journeys.kept.len(),
+            journeys.sent,
+        )
+    }
+}
+
+impl RunHook for Snapshots {
+    fn next_stop(&self) -> SimTime {
+        self.next
+    }
+
+    fn visit(&mut self, run: &mut Run<'_>) -> Result<(), Error> {
+        if self.frames.is_empty() {
+            self.choose(run);
+        }
+        if run.now() >= self.next {
+            let snapshot = self.take(run)?;
+            self.frames.push(snapshot);
+            self.next = if run.now() < run.end() {
+                run.end().min(run.now() + self.interval)
+            } else {
+                SimTime::NEVER
+            };
+        }
+        Ok(())
+    }
+}
+
+/// Taking every nth packet would follow the flows' rhythm, and show only some of the flows.
+fn survives(packet: PacketId, halvings: u32) -> bool {
+    Stream::new(0, "", packet.0).bits().leading_zeros() >= halvings
+}
+
+impl Observer for Journeys {
+    fn packet(&mut self, now: SimTime, node: NodeId, packet: PacketId, event: PacketEvent) {
+        match event {
+            PacketEvent::Sent { .. } => {
+                self.sent += 1;
+                if survives(packet, self.halvings) {
+                    self.kept.insert(
+                        packet,
+                        Journey { sent_at: now, source: node, hops: Vec::new(), lost_at: None },
+                    );
+                }
+                if self.kept.len() > MOST_PACKETS {
+                    self.halvings += 1;
+                    self.kept.retain(|&packet, _| survives(packet, self.halvings));
+                }
+            }
+            PacketEvent::Received { from, .. } => {
+                if let Some(journey) =
+                    self.kept.get_mut(&packet).filter(|j| j.hops.len() < MOST_HOPS)
+                {
+                    journey.hops.push((from, node));
+                }
+            }
+            PacketEvent::Lost(_) => {
+                self.kept.entry(packet).and_modify(|journey| journey.lost_at = Some(node));
+            }
+            _ => {}
+        }
+    }
+}

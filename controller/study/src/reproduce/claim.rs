@@ -1,0 +1,149 @@
+//! Claims, and the rules that judge them. A check words its own rule, so the two cannot part.
+
+use super::Evidence;
+use super::sample::Sample;
+use crate::sweep::{self, Estimate};
+use crate::wording::figure;
+
+/// How a verdict comes about, as the report states it.
+pub const METHOD: &str = "Each check is a 95% Student-t interval over seeds, of a figure or of a \
+    difference taken seed by seed. It holds if the whole interval meets its rule, fails if none \
+    of it does, and is unclear otherwise; a rule that something occurs needs only one case. A \
+    claim fails if any check fails, and holds if all hold.";
+
+const NOT_MEASURED: &str = "not measured";
+
+/// Something that a paper says.
+pub struct Claim {
+    /// In our words.
+    pub says: &'static str,
+    /// What the paper gives for it.
+    pub paper: &'static str,
+    pub checks: fn(&Evidence) -> Vec<Check>,
+    /// The likely reason if it does not hold; empty if we know of none.
+    pub cause: &'static str,
+}
+
+/// In the order in which one outweighs another.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Verdict {
+    Holds,
+    Unclear,
+    Fails,
+}
+
+impl Verdict {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Holds => "holds",
+            Self::Unclear => "unclear",
+            Self::Fails => "fails",
+        }
+    }
+
+    /// The verdict on a claim with these checks.
+    pub fn of(checks: &[Check]) -> Self {
+        checks.iter().map(|check| check.verdict).max().unwrap_or(Self::Unclear)
+    }
+}
+
+/// One rule, applied.
+#[derive(Debug)]
+pub struct Check {
+    pub rule: String,
+    pub measured: String,
+    pub verdict: Verdict,
+}
+
+impl Check {
+    /// `rule` says in words that `higher` exceeds `lower`.
+    pub fn above(rule: &str, higher: &Sample, lower: &Sample) -> Self {
+        Self::compared(rule, higher, lower, sweep::Significance::Higher)
+    }
+
+    /// `rule` says in words that `lower` is less than `higher`.
+    pub fn below(rule: &str, lower: &Sample, higher: &Sample) -> Self {
+        Self::compared(rule, lower, higher, sweep::Significance::Lower)
+    }
+
+    /// One case proves that a thing can happen, so this alone needs no interval.
+    pub fn occurs(what: &str, counts: &Sample) -> Self {
+        let verdict = match counts.estimate() {
+            Some(Estimate { mean, .. }) if mean > 0.0 => Verdict::Holds,
+            Some(Estimate { count: 2.., .. }) => Verdict::Fails,
+            _ => Verdict::Unclear,
+        };
+        Self::of(format!("{what} occurs in some run"), counts, verdict)
+    }
+
+    pub fn at_least(what: &str, sample: &Sample, least: f64) -> Self {
+        let rule = format!("{what} is at least {}", sample.with_unit(bound(least)));
+        Self::of(rule, sample, inside(sample, least, f64::INFINITY))
+    }
+
+    pub fn at_most(what: &str, sample: &Sample, most: f64) -> Self {
+        let rule = format!("{what} is at most {}", sample.with_unit(bound(most)));
+        Self::of(rule, sample, inside(sample, f64::NEG_INFINITY, most))
+    }
+
+    pub fn between(what: &str, sample: &Sample, least: f64, most: f64) -> Self {
+        let range = match least == most {
+            true => bound(least),
+            false => format!("{} to {}", bound(least), bound(most)),
+        };
+        let rule = format!("{what} is {}", sample.with_unit(range));
+        Self::of(rule, sample, inside(sample, least, most))
+    }
+
+    /// Within `percent` of `value`, which is above zero.
+    pub fn near(what: &str, sample: &Sample, value: f64, percent: f64) -> Self {
+        let rule = format!("{what} is within {percent}% of {}", sample.with_unit(bound(value)));
+        let slack = value * percent / 100.0;
+        Self::of(rule, sample, inside(sample, value - slack, value + slack))
+    }
+
+    /// Whether the runs gave its figures at all.
+    pub fn is_measured(&self) -> bool {
+        self.measured != NOT_MEASURED
+    }
+
+    fn of(rule: String, sample: &Sample, verdict: Verdict) -> Self {
+        let measured = sample.estimate().map(|estimate| sample.with_unit(estimate));
+        Self { rule, measured: measured.unwrap_or_else(|| NOT_MEASURED.to_owned()), verdict }
+    }
+
+    fn compared(rule: &str, ours: &Sample, theirs: &Sample, wanted: sweep::Significance) -> Self {
+        let gap = ours.minus(theirs).estimate();
+        let shared = ours.paired(theirs, ours.unit, |ours, _| ours).estimate();
+        let measured = gap.zip(shared).map(|(gap, Estimate { mean, .. })| {
+            let [first, second] = [mean, mean - gap.mean].map(|mean| ours.with_unit(figure(mean)));
+            format!("{first} against {second} ({gap:+})")
+        });
+        let measured = measured.unwrap_or_else(|| NOT_MEASURED.to_owned());
+        Self { rule: rule.to_owned(), measured, verdict: signed(gap, wanted) }
+    }
+}
+
+fn signed(estimate: Option<Estimate>, wanted: sweep::Significance) -> Verdict {
+    if estimate.is_some_and(|gap| gap.mean == 0.0 && gap.margin == Some(0.0)) {
+        return Verdict::Fails;
+    }
+    match estimate.map(|estimate| estimate.verdict()) {
+        None | Some(sweep::Significance::WithinNoise) => Verdict::Unclear,
+        Some(sign) if sign == wanted => Verdict::Holds,
+        Some(_) => Verdict::Fails,
+    }
+}
+
+fn inside(sample: &Sample, least: f64, most: f64) -> Verdict {
+    match sample.estimate().and_then(|estimate| estimate.low().zip(estimate.high())) {
+        Some((low, high)) if least <= low && high <= most => Verdict::Holds,
+        Some((low, high)) if high < least || most < low => Verdict::Fails,
+        _ => Verdict::Unclear,
+    }
+}
+
+/// A limit in a rule, to four decimals at most.
+fn bound(value: f64) -> String {
+    ((value * 1e4).round() / 1e4).to_string()
+}

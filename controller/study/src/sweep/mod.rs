@@ -1,0 +1,25 @@
+//! Sweeps: a grid of scenario keys, protocols and seeds, run on all cores and summed up with
+//! confidence intervals.
+
+mod estimate;
+mod execute;
+mod file;
+mod fingerprint;
+mod layout;
+mod metric;
+mod plan;
+mod report;
+mod results;
+mod runner;
+mod store;
+mod tables;
+
+pub use estimate::{Estimate, Significance};
+pub use execute::{SweepShard, execute};
+pub use file::{Assignment, Contender, Definition, Dimension, Level};
+pub use layout::{Axis, Layout};
+pub use metric::{METRICS, Metric};
+pub use plan::Plan;
+pub use results::Results;
+pub use runner::{Runner, embedded, on_cluster};
+pub use store::{Store, check_free, is_sweep, merge, publish};

@@ -1,0 +1,237 @@
+//! From a definition to the checked scenario of every case.
+
+use std::collections::BTreeMap;
+
+use formicary_routing::Registry;
+use formicary_scenario::Scenario;
+use formicary_scenario::config::fold;
+use formicary_scenario::problem::Problem;
+use serde_json::Value;
+use xxhash_rust::xxh3::Xxh3Default;
+
+use super::file::MOST_RUNS;
+use super::fingerprint::hash_own_code;
+use super::layout::{FORMAT, coordinates};
+use super::{Assignment, Axis, Contender, Definition, Dimension, Layout};
+
+/// Each case is loaded and checked before anything runs, which takes about a millisecond.
+const MOST_CASES: u64 = 10_000;
+
+/// A sweep that can run.
+pub struct Plan {
+    /// What the default folder is called.
+    pub name: String,
+    /// Its shape.
+    pub layout: Layout,
+    /// The scenario of each case.
+    pub cases: Vec<Scenario>,
+    own_warnings: Vec<Problem>,
+}
+
+impl Plan {
+    /// Loads and checks every case.
+    pub fn new(definition: &Definition, registry: &Registry) -> Result<Self, Vec<Problem>> {
+        let points = checked_points(definition).map_err(|problem| vec![problem])?;
+        let own = [Contender { name: String::new(), set: Vec::new() }];
+        let contenders =
+            if definition.contenders.is_empty() { &own[..] } else { &definition.contenders };
+        let default_protocol = own_protocol(definition, registry)?;
+
+        let mut cases = Vec::new();
+        for point in 0..points {
+            let places = coordinates(definition.vary.iter().map(|axis| axis.levels.len()), point);
+            for contender in contenders {
+                let levels = definition
+                    .vary
+                    .iter()
+                    .zip(&places)
+                    .flat_map(|(axis, &place)| &axis.levels[place].set);
+                let set: Vec<_> =
+                    definition.set.iter().chain(&contender.set).chain(levels).collect();
+                cases.push(load(definition, &set, &default_protocol, registry)?);
+            }
+        }
+
+        let named =
+            contenders.iter().zip(&cases).map(|(contender, case)| match contender.name.as_str() {
+                "" => case.settings.protocol.name.clone(),
+                name => name.to_owned(),
+            });
+        let first_seed = cases[0].settings.seed;
+        let mut layout = Layout {
+            format: FORMAT,
+            version: env!("CARGO_PKG_VERSION").to_owned(),
+            fingerprint: String::new(),
+            title: definition.title.clone().unwrap_or_else(|| definition.name.clone()),
+            axes: axes(&definition.vary, &cases, registry),
+            protocols: named.collect(),
+            baseline: definition.baseline,
+            seeds: (0..definition.seeds).map(|offset| first_seed.saturating_add(offset)).collect(),
+        };
+        let overlaps = overlaps(&definition.vary);
+        // An axis that another overrides seems to list one value over and over.
+        check_distinct(&layout).map_err(|problem| [overlaps.clone(), vec![problem]].concat())?;
+        layout.fingerprint = fingerprint(&layout, &cases, registry);
+        let own_warnings = [definition.warnings.clone(), overlaps].concat();
+        Ok(Self { name: definition.name.clone(), layout, cases, own_warnings })
+    }
+
+    /// What may not be as its author meant, each once.
+    pub fn warnings(&self) -> Vec<&Problem> {
+        let mut warnings = Vec::from_iter(&self.own_warnings);
+        for warning in self.cases.iter().flat_map(|case| &case.warnings) {
+            if !warnings.contains(&warning) {
+                warnings.push(warning);
+            }
+        }
+        warnings
+    }
+}
+
+fn checked_points(definition: &Definition) -> Result<usize, Problem> {
+    for Dimension { key, levels } in &definition.vary {
+        let mut assignments = levels.iter().flat_map(|level| &level.set);
+        if let Some(fixed) =
+            assignments.find(|a| ["seed", "protocol.name"].contains(&a.key.as_str()))
+        {
+            let message = format!("`{key}` cannot be varied like another key");
+            return Err(Problem {
+                message,
+                mend: "use `seeds` and `protocols`".into(),
+                ..fixed.place.clone()
+            });
+        }
+    }
+    let points = definition
+        .vary
+        .iter()
+        .fold(1, |points: u64, axis| points.saturating_mul(axis.levels.len() as u64));
+    let cases = points.saturating_mul(definition.contenders.len().max(1) as u64);
+    let runs = cases.saturating_mul(definition.seeds);
+    if cases > MOST_CASES || runs > MOST_RUNS {
+        let message = format!(
+            "this makes {cases} cases and {runs} runs, and the limits are {MOST_CASES} and {MOST_RUNS}"
+        );
+        return Err(Problem::new(message, "vary less, use fewer seeds, or split the sweep"));
+    }
+    Ok(points as usize)
+}
+
+/// The axes that set a key which an earlier axis sets too.
+fn overlaps(axes: &[Dimension]) -> Vec<Problem> {
+    fn assignments(axis: &Dimension) -> impl Iterator<Item = &Assignment> {
+        axis.levels.iter().flat_map(|level| &level.set)
+    }
+    let mut first_axis = BTreeMap::new();
+    let mut warnings = Vec::new();
+    for axis in axes {
+        let clash = assignments(axis).find_map(|set| Some((set, first_axis.get(&fold(&set.key))?)));
+        if let Some((Assignment { key, place, .. }, earlier)) = clash {
+            let message = format!(
+                "`{}` sets `{key}` over what `{earlier}` sets, so some rows bear a value that did not run",
+                axis.key
+            );
+            warnings.push(Problem { message, mend: "set it on one axis".into(), ..place.clone() });
+        }
+        first_axis.extend(assignments(axis).map(|set| (fold(&set.key), &axis.key)));
+    }
+    warnings
+}
+
+/// What `protocol.*` means in a sweep that names no protocols.
+fn own_protocol(definition: &Definition, registry: &Registry) -> Result<String, Vec<Problem>> {
+    if !definition.contenders.is_empty() {
+        return Ok(String::new());
+    }
+    let first_levels = definition.vary.iter().flat_map(|axis| &axis.levels[0].set);
+    let set: Vec<_> =
+        definition.set.iter().chain(first_levels).filter(|a| !a.key.contains('*')).collect();
+    Ok(load(definition, &set, "", registry)?.settings.protocol.name)
+}
+
+fn load(
+    definition: &Definition,
+    set: &[&Assignment],
+    default_protocol: &str,
+    registry: &Registry,
+) -> Result<Scenario, Vec<Problem>> {
+    let choice = set.iter().rfind(|assignment| assignment.key == "protocol.name");
+    let protocol = choice.map_or(default_protocol, |choice| choice.value.trim_matches('"'));
+    let key = |assignment: &Assignment| assignment.key.replace('*', protocol);
+    let overrides: Vec<_> = set.iter().map(|a| format!("{}={}", key(a), a.value)).collect();
+
+    // The loader blames a `--set`, which the user did not type.
+    let relocate = |problem: Problem| {
+        let flag = problem.origin.as_deref().and_then(|origin| origin.strip_prefix("--set "));
+        let blamed =
+            flag.and_then(|flag| set.iter().rfind(|a| flag.split('=').next() == Some(&key(a))));
+        match blamed {
+            Some(Assignment { place, .. }) => {
+                Problem { origin: place.origin.clone(), line: place.line, ..problem }
+            }
+            None => problem,
+        }
+    };
+    match Scenario::load(&definition.source, &overrides, registry) {
+        Ok(mut scenario) => {
+            scenario.warnings = scenario.warnings.drain(..).map(relocate).collect();
+            Ok(scenario)
+        }
+        Err(problems) => Err(problems.into_iter().map(relocate).collect()),
+    }
+}
+
+/// The axes with their values in SI units, as the scenarios understood them.
+fn axes(dimensions: &[Dimension], cases: &[Scenario], registry: &Registry) -> Vec<Axis> {
+    let schema = formicary_scenario::schema(registry);
+    let mut stride = cases.len();
+    let axis = |Dimension { key, levels }: &Dimension| {
+        stride /= levels.len();
+        let path = key.replace('*', &cases[0].settings.protocol.name);
+        let number = |place: usize| {
+            let settings = resolved(&cases[place * stride]);
+            Some(path.split('.').fold(&settings, |table, part| &table[part]).as_f64()?.to_string())
+        };
+        let numbers: Option<Vec<_>> = (0..levels.len()).map(number).collect();
+        let described = path.split('.').fold(&schema, |table, part| &table["properties"][part]);
+        Axis {
+            key: key.clone(),
+            unit: described["x-unit"].as_str().filter(|_| numbers.is_some()).map(str::to_owned),
+            values: numbers
+                .unwrap_or_else(|| levels.iter().map(|level| level.label.clone()).collect()),
+        }
+    };
+    dimensions.iter().map(axis).collect()
+}
+
+fn resolved(case: &Scenario) -> Value {
+    toml::from_str(&case.resolved()).expect("a resolved scenario is TOML")
+}
+
+fn check_distinct(layout: &Layout) -> Result<(), Problem> {
+    let lists = layout.axes.iter().map(|axis| (axis.key.as_str(), &axis.values));
+    for (name, values) in lists.chain([("protocols", &layout.protocols)]) {
+        if let Some((_, twice)) =
+            values.iter().enumerate().find(|(i, value)| values[..*i].contains(value))
+        {
+            return Err(Problem::new(format!("`{name}` lists `{twice}` twice"), "remove one"));
+        }
+    }
+    Ok(())
+}
+
+fn fingerprint(layout: &Layout, cases: &[Scenario], registry: &Registry) -> String {
+    let mut hasher = Xxh3Default::new();
+    let mut add = |bytes: &[u8]| {
+        hasher.update(&(bytes.len() as u64).to_le_bytes());
+        hasher.update(bytes);
+    };
+    add(serde_json::json!([layout.version, layout.axes, layout.protocols]).to_string().as_bytes());
+    for case in cases {
+        let (settings, files) = case.with_seed(0).pack();
+        add(settings.as_bytes());
+        files.values().for_each(|file| add(file));
+    }
+    hash_own_code(cases, registry, add);
+    format!("{:032x}", hasher.digest128())
+}

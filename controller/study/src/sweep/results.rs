@@ -1,0 +1,88 @@
+//! The runs of a sweep that have ended, and what they show.
+
+use std::collections::BTreeMap;
+
+use formicary_engine::metrics::RunResult;
+
+use super::{Estimate, Layout};
+
+/// A sweep's runs, in an order that does not depend on how they were run.
+pub struct Results {
+    /// The sweep's shape.
+    pub layout: Layout,
+    /// Each result, or why there is none, by case and seed.
+    pub runs: BTreeMap<(usize, u64), Result<RunResult, String>>,
+}
+
+impl Results {
+    /// No runs yet.
+    pub fn new(layout: Layout) -> Self {
+        Self { layout, runs: BTreeMap::new() }
+    }
+
+    /// Adds a run, if it belongs to the sweep. A success is never replaced.
+    pub fn add(&mut self, case: usize, seed: u64, outcome: Result<RunResult, String>) {
+        let belongs = case < self.layout.cases() && self.layout.seeds.binary_search(&seed).is_ok();
+        if belongs && self.get(case, seed).is_none() {
+            self.runs.insert((case, seed), outcome);
+        }
+    }
+
+    /// The result of a run that succeeded.
+    pub fn get(&self, case: usize, seed: u64) -> Option<&RunResult> {
+        self.runs.get(&(case, seed))?.as_ref().ok()
+    }
+
+    /// The successful runs of a case, by seed.
+    pub fn of_case(&self, case: usize) -> impl Iterator<Item = &RunResult> {
+        self.layout.seeds.iter().filter_map(move |&seed| self.get(case, seed))
+    }
+
+    /// What failed and why.
+    pub fn failures(&self) -> impl Iterator<Item = String> {
+        self.runs.iter().filter_map(|(&(case, seed), outcome)| {
+            Some(format!("{}: {}", self.layout.describe_run(case, seed), outcome.as_ref().err()?))
+        })
+    }
+
+    /// How many runs have not been tried.
+    pub fn missing(&self) -> usize {
+        self.layout.cases() * self.layout.seeds.len() - self.runs.len()
+    }
+
+    /// The mean of a figure over the runs of a case that have it.
+    pub fn mean(
+        &self,
+        case: usize,
+        figure: impl Fn(&RunResult) -> Option<f64>,
+    ) -> Option<Estimate> {
+        Estimate::of(self.of_case(case).filter_map(figure))
+    }
+
+    /// The mean of `case` minus `other`, seed by seed. One seed gives both the same world, so
+    /// what the world does to both cancels out.
+    pub fn difference(
+        &self,
+        case: usize,
+        other: usize,
+        figure: impl Fn(&RunResult) -> Option<f64>,
+    ) -> Option<Estimate> {
+        let value = |case, seed| figure(self.get(case, seed)?);
+        Estimate::of(
+            self.layout
+                .seeds
+                .iter()
+                .filter_map(|&seed| Some(value(case, seed)? - value(other, seed)?)),
+        )
+    }
+
+    /// The difference of `case` from the baseline at its point, unless it is the baseline.
+    pub fn against_baseline(
+        &self,
+        case: usize,
+        figure: impl Fn(&RunResult) -> Option<f64>,
+    ) -> Option<Estimate> {
+        let baseline = self.layout.case(self.layout.split(case).0, self.layout.baseline);
+        self.difference(case, baseline, figure).filter(|_| case != baseline)
+    }
+}
