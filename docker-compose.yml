@@ -8,7 +8,7 @@ x-confined: &confined
 
 x-formicary: &formicary
   <<: *confined
-  image: ${FORMICARY_IMAGE:-formicary:0.1.0}
+  image: ${FORMICARY_IMAGE:-formicary:0.2.0}
   read_only: true
   environment:
     FORMICARY_CONTROLLER: http://controller:7460

@@ -1,5 +1,5 @@
 # `formicary` and `formicary-agent`, with the C libraries that they load and nothing else.
-# From the top of the repository: docker build -f deploy/Dockerfile -t formicary:0.1.0 .
+# From the top of the repository: docker build -f deploy/Dockerfile -t formicary:0.2.0 .
 
 ARG RUST_IMAGE=rust:1.95.0-slim-bookworm
 

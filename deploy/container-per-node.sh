@@ -12,7 +12,7 @@ if ! [[ $nodes =~ ^[1-9][0-9]*$ ]]; then
     echo "usage: $0 [NODES [FLAGS OF \`formicary run\`...]]" >&2
     exit 2
 fi
-image=${FORMICARY_IMAGE:-formicary:0.1.0}
+image=${FORMICARY_IMAGE:-formicary:0.2.0}
 name=formicary-per-node-$$
 # The density of ants-1024, and its traffic within a run that is cut short.
 side=$(awk -v nodes="$nodes" 'BEGIN { printf "%d", 4550 * sqrt(nodes / 1024) }')

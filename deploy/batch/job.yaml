@@ -33,7 +33,7 @@ spec:
       securityContext: {fsGroup: 65532}
       containers:
         - name: sweep
-          image: formicary:0.1.0
+          image: formicary:0.2.0
           # Without --jobs, a pod would start a run for every core of its machine.
           args:
             - sweep

@@ -21,7 +21,7 @@ labels:
 
 images:
   # Set newName to where you pushed the image.
-  - {name: formicary, newName: formicary, newTag: 0.1.0}
+  - {name: formicary, newName: formicary, newTag: 0.2.0}
   - {name: prom/prometheus, newTag: v3.14.0}
   - {name: grafana/grafana, newTag: 13.2.0}
 

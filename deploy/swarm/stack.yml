@@ -2,7 +2,7 @@
 version: "3.8"
 
 x-formicary: &formicary
-  image: ${FORMICARY_IMAGE:-formicary:0.1.0}
+  image: ${FORMICARY_IMAGE:-formicary:0.2.0}
   read_only: true
   cap_drop: [ALL]
   environment:
