@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use formicary_scenario::config::parse_quantity;
+use formicary_scenario::config::parse_seconds;
 
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(10);
 const LONGEST_WAIT_SECONDS: f64 = 30.0 * 86_400.0;
@@ -32,7 +32,7 @@ impl AgentArgs {
 }
 
 fn wall_time(text: &str) -> Result<Duration, String> {
-    let seconds = parse_quantity(text, "s").map_err(|error| error.to_string())?;
+    let seconds = parse_seconds(text)?;
     (0.1..=LONGEST_WAIT_SECONDS)
         .contains(&seconds)
         .then(|| Duration::from_secs_f64(seconds))

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use formicary_driver::error::Error;
 use formicary_routing::Registry;
 use formicary_scenario::Source;
-use formicary_scenario::problem::Problem;
 use formicary_study::sweep::{Assignment, Contender, Definition, SweepShard};
+use formicary_types::{Diagnostic, Place};
 
 use crate::scenario_args::split;
 use crate::sweep::BatchArgs;
@@ -38,7 +38,7 @@ impl Args {
         let (scenario, set) = split(self.scenario.as_deref(), &self.set);
         let source = Source::open(scenario)?;
         let contender = |name: &String| {
-            Contender::plain(name.trim(), Problem::new("", "").within("--protocols"))
+            Contender::plain(name.trim(), Place { origin: "--protocols".into(), line: None })
         };
         let definition = Definition {
             name: source.name().to_owned(),
@@ -55,11 +55,13 @@ impl Args {
     }
 }
 
-fn assignment(text: &str) -> Result<Assignment, Problem> {
-    let place = Problem::new("there is no `=`", "write KEY=VALUE, such as radio.range=300");
-    let place = place.within(format!("--set {text}"));
+fn assignment(text: &str) -> Result<Assignment, Diagnostic> {
+    let (place, help) = (
+        Place { origin: format!("--set {text}"), line: None },
+        "write KEY=VALUE, such as radio.range=300",
+    );
     match text.split_once('=') {
         Some((key, value)) => Ok(Assignment { key: key.trim().into(), value: value.into(), place }),
-        None => Err(place),
+        None => Err(Diagnostic::new("there is no `=`", help).placed(place)),
     }
 }

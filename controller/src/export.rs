@@ -8,7 +8,7 @@ use formicary_driver::error::Error;
 use formicary_driver::{interrupt, terminal};
 use formicary_routing::Registry;
 use formicary_scenario::export::Export;
-use formicary_scenario::problem::Problem;
+use formicary_types::Diagnostic;
 
 use crate::scenario_args::ScenarioArgs;
 
@@ -32,14 +32,15 @@ impl Args {
         let names = Export::FILES.map(|(name, _)| name);
         let taken = names.iter().map(|name| self.out.join(name)).find(|path| path.exists());
         if let Some(path) = taken.filter(|_| !self.force) {
-            let problem = Problem::new("it exists already", "choose another --out, or add --force");
+            let problem =
+                Diagnostic::new("it exists already", "choose another --out, or add --force");
             return Err(problem.within(path.to_string_lossy()).into());
         }
         let export = Export::survey(&scenario)?;
         interrupt::catch();
         let created = fs::create_dir_all(&self.out).and_then(|()| tempfile::tempdir_in(&self.out));
         let draft = created.map_err(|cause| {
-            Problem::new(format!("cannot write there: {cause}"), "choose another --out")
+            Diagnostic::new(format!("cannot write there: {cause}"), "choose another --out")
                 .within(self.out.to_string_lossy())
         })?;
         self.write(&export, draft.path())?;

@@ -1,7 +1,7 @@
 //! `--external`: protocols that other programs host.
 
 use formicary_routing::Registry;
-use formicary_scenario::problem::Problem;
+use formicary_types::Diagnostic;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Your own protocols")]
@@ -14,12 +14,12 @@ pub struct ExternalArgs {
 
 impl ExternalArgs {
     /// `registry` with these protocols too.
-    pub fn extend(&self, registry: Registry) -> Result<Registry, Problem> {
+    pub fn extend(&self, registry: Registry) -> Result<Registry, Diagnostic> {
         self.external.iter().try_fold(registry, |registry, text| {
             let (name, command) = text.split_once('=').unwrap_or((text, ""));
             let is_fit = |c: char| c.is_ascii_lowercase() || c.is_ascii_digit() || c == '-';
             // `name` is the key beside the protocols' tables in a scenario.
-            let (problem, mend) = if name.is_empty() || name == "name" || !name.chars().all(is_fit)
+            let (problem, help) = if name.is_empty() || name == "name" || !name.chars().all(is_fit)
             {
                 (
                     format!("`{name}` cannot be a protocol's name"),
@@ -30,7 +30,7 @@ impl ExternalArgs {
             } else {
                 return Ok(registry.with_external(name, command.trim()));
             };
-            Err(Problem::new(problem, mend).within("--external"))
+            Err(Diagnostic::new(problem, help).within("--external"))
         })
     }
 }

@@ -7,9 +7,9 @@ use std::path::Path;
 use formicary_driver::error::Error;
 use formicary_driver::terminal;
 use formicary_scenario::config::suggestion;
-use formicary_scenario::problem::Problem;
 use formicary_scenario::{BUILTINS, Builtin};
 use formicary_study::reproduce::Paper;
+use formicary_types::Diagnostic;
 
 const SWEEP: &str = include_str!("sweep.toml");
 
@@ -62,13 +62,13 @@ fn write_sweeps(paper: &Paper) -> Result<(), Error> {
 }
 
 fn in_the_way(path: &Path) -> Error {
-    let problem = Problem::new("it exists already", "give another name, or remove it first");
+    let problem = Diagnostic::new("it exists already", "give another name, or remove it first");
     problem.within(path.to_string_lossy()).into()
 }
 
-fn no_such_builtin(name: &str) -> Problem {
+fn no_such_builtin(name: &str) -> Diagnostic {
     let names: Vec<&str> = BUILTINS.iter().map(|builtin| builtin.name).collect();
-    Problem::new(format!("there is no built-in `{name}`"), suggestion(name, &names))
+    Diagnostic::new(format!("there is no built-in `{name}`"), suggestion(name, &names))
         .within("--from")
 }
 

@@ -10,11 +10,10 @@ use formicary_driver::terminal;
 use formicary_engine::{Agents, Observer, PacketEvent, Run};
 use formicary_routing::Registry;
 use formicary_scenario::Scenario;
-use formicary_scenario::problem::Problem;
 use formicary_study::cells;
 use formicary_study::output::sheet::Sheet;
 use formicary_study::output::{ROUTES_HEADER, route_row};
-use formicary_types::{Failure, NodeId, PacketId, Recipient, SimTime, Span};
+use formicary_types::{Diagnostic, Failure, NodeId, PacketId, Recipient, SimTime, Span};
 
 use crate::scenario_args::ScenarioArgs;
 
@@ -102,12 +101,12 @@ impl Args {
     }
 }
 
-fn within_run(scenario: &Scenario, at: Span) -> Result<SimTime, Problem> {
+fn within_run(scenario: &Scenario, at: Span) -> Result<SimTime, Diagnostic> {
     let duration = scenario.settings.duration;
     if at > duration {
         let message = format!("{at} is after the end of the run, at {duration}");
         return Err(
-            Problem::new(message, "ask for an earlier time, or raise `duration`").within("--at")
+            Diagnostic::new(message, "ask for an earlier time, or raise `duration`").within("--at")
         );
     }
     Ok(SimTime::ZERO + at)
@@ -116,22 +115,22 @@ fn within_run(scenario: &Scenario, at: Span) -> Result<SimTime, Problem> {
 fn sample_times(
     scenario: &Scenario,
     every: Span,
-) -> Result<impl Iterator<Item = SimTime>, Problem> {
+) -> Result<impl Iterator<Item = SimTime>, Diagnostic> {
     match scenario.settings.duration.as_nanos().checked_div(every.as_nanos()) {
         Some(samples @ ..=MOST_SAMPLES) => {
             Ok((0..=samples).map(move |k| SimTime::ZERO + every * k))
         }
         _ => {
             let message = format!("a sample every {every} makes more than {MOST_SAMPLES}");
-            Err(Problem::new(message, "sample less often").within("--every"))
+            Err(Diagnostic::new(message, "sample less often").within("--every"))
         }
     }
 }
 
-fn find_node(names: &[String], name: &str, flag: &str) -> Result<NodeId, Problem> {
+fn find_node(names: &[String], name: &str, flag: &str) -> Result<NodeId, Diagnostic> {
     let found = NodeId::all(names.len()).find(|node| names[node.index()] == name.trim());
-    let mend = "`formicary topology` lists the nodes";
-    found.ok_or_else(|| Problem::new(format!("there is no node `{name}`"), mend).within(flag))
+    let help = "`formicary topology` lists the nodes";
+    found.ok_or_else(|| Diagnostic::new(format!("there is no node `{name}`"), help).within(flag))
 }
 
 fn tables(
@@ -217,7 +216,7 @@ fn journey(scenario: &Scenario, agents: &mut dyn Agents, packet: PacketId) -> Re
     let names = Run::start(scenario, agents, vec![&mut journey])?.finish()?.names;
     if journey.1.is_empty() {
         let message = format!("the run sends no packet {}", packet.0);
-        return Err(Problem::new(message, "`formicary inspect packets` lists them")
+        return Err(Diagnostic::new(message, "`formicary inspect packets` lists them")
             .within("--id")
             .into());
     }

@@ -10,7 +10,7 @@ use formicary_driver::{interrupt, terminal};
 use formicary_engine::Run;
 use formicary_engine::metrics::RunResult;
 use formicary_scenario::Scenario;
-use formicary_scenario::config::parse_quantity;
+use formicary_scenario::config::parse_seconds;
 use formicary_scenario::emulation::RECORD;
 use formicary_study::output::Folder;
 use formicary_study::wording::seconds;
@@ -49,7 +49,7 @@ fn factor(text: &str) -> Result<f64, &'static str> {
 }
 
 fn lag(text: &str) -> Result<f64, String> {
-    let seconds = parse_quantity(text, "s").map_err(|error| error.to_string())?;
+    let seconds = parse_seconds(text)?;
     (seconds > 0.0).then_some(seconds).ok_or_else(|| "use a time above 0, such as 50ms".to_owned())
 }
 

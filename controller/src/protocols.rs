@@ -4,7 +4,7 @@ use formicary_driver::error::Error;
 use formicary_driver::terminal;
 use formicary_routing::{Entry, Registry};
 use formicary_scenario::config::{KeyHelp, suggestion};
-use formicary_scenario::problem::Problem;
+use formicary_types::Diagnostic;
 
 const WIDTH: usize = 80;
 
@@ -23,7 +23,7 @@ impl Args {
         };
         let entry = registry.get(&name.to_lowercase().replace('_', "-")).ok_or_else(|| {
             let names: Vec<&str> = entries.iter().map(|entry| entry.name).collect();
-            Problem::new(format!("there is no protocol `{name}`"), suggestion(&name, &names))
+            Diagnostic::new(format!("there is no protocol `{name}`"), suggestion(&name, &names))
         })?;
         terminal::print(describe(entry))
     }

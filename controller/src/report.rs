@@ -9,12 +9,12 @@ use formicary_driver::terminal;
 use formicary_engine::Embedded;
 use formicary_engine::metrics::RESULT_FILE;
 use formicary_routing::Registry;
-use formicary_scenario::problem::Problem;
 use formicary_scenario::{Scenario, Source};
 use formicary_study::output::replace_files;
 use formicary_study::report::{REPORT, Replay, run_report};
 use formicary_study::reproduce::CLAIMS;
 use formicary_study::sweep;
+use formicary_types::Diagnostic;
 
 use crate::progress;
 use crate::sweep::tell;
@@ -43,8 +43,8 @@ impl Args {
             .iter()
             .find(|folder| folder.join(CLAIMS).is_file() && !sweep::is_sweep(folder))
         {
-            let mend = "name one of the sweeps in it, or run `reproduce` again with the same --out";
-            let problem = Problem::new("this is the folder of a whole paper", mend);
+            let help = "name one of the sweeps in it, or run `reproduce` again with the same --out";
+            let problem = Diagnostic::new("this is the folder of a whole paper", help);
             return Err(problem.within(paper.display().to_string()).into());
         }
         let folder: &Path = self.out.as_ref().unwrap_or(&self.folders[0]);
@@ -74,8 +74,10 @@ fn redraw(run: &Path, out: &Path, registry: &Arc<Registry>) -> Result<(), Error>
     let stored = std::fs::read_to_string(run.join(RESULT_FILE)).unwrap_or_default();
     if !stored.contains(&result.digest) {
         let message = format!("its scenario no longer gives the digest in its {RESULT_FILE}");
-        let problem =
-            Problem::new(message, "use the version that ran it, or make a new result with `run`");
+        let problem = Diagnostic::new(
+            message,
+            "use the version that ran it, or make a new result with `run`",
+        );
         return Err(problem.within(run.display().to_string()).into());
     }
     replace_files(out, &run_report(&scenario.name, &outcome, &result, replay))?;

@@ -7,10 +7,10 @@ use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use formicary_driver::error::Error;
 use formicary_driver::terminal;
 use formicary_routing::Registry;
-use formicary_scenario::problem::Problem;
 use formicary_study::output::replace_files;
 use formicary_study::reproduce::{self, Conclusion, Evidence, Extent, Lab, PAPERS, Paper};
 use formicary_study::sweep::{Plan, Store, SweepShard};
+use formicary_types::Diagnostic;
 
 use crate::sweep::{BatchArgs, check_failures};
 
@@ -81,12 +81,12 @@ impl Args {
 
 /// Refuses, before anything runs, a folder whose results are of something else: a run, a sweep,
 /// another paper or other settings.
-fn check_free(folder: &Path, plans: &[Plan]) -> Result<(), Problem> {
+fn check_free(folder: &Path, plans: &[Plan]) -> Result<(), Diagnostic> {
     let is_ours = plans.iter().all(|plan| folder.join(&plan.name).exists());
     let outputs = [formicary_study::report::REPORT, reproduce::CLAIMS];
     if let Some(name) = outputs.iter().find(|name| !is_ours && folder.join(name).exists()) {
         let message = format!("{} already holds another report's {name}", folder.display());
-        return Err(Problem::new(message, "name another folder with --out"));
+        return Err(Diagnostic::new(message, "name another folder with --out"));
     }
     plans.iter().try_for_each(|plan| Store::check(&folder.join(&plan.name), plan))
 }

@@ -3,8 +3,8 @@
 use formicary_driver::error::Error;
 use formicary_driver::terminal;
 use formicary_routing::Registry;
-use formicary_scenario::problem::Problem;
 use formicary_scenario::{Scenario, Source};
+use formicary_types::Diagnostic;
 
 /// A scenario with overrides.
 #[derive(clap::Args)]
@@ -62,8 +62,8 @@ pub fn split<'a>(scenario: Option<&'a str>, set: &'a [String]) -> (Option<&'a st
 }
 
 /// Blames `--protocol`, and not the override that stands for it.
-fn as_typed(problem: Problem) -> Problem {
-    match &problem.origin {
+fn as_typed(problem: Diagnostic) -> Diagnostic {
+    match problem.origin() {
         Some(flag) if flag.starts_with("--set protocol.name=\"") => problem.within("--protocol"),
         _ => problem,
     }

@@ -16,8 +16,8 @@ use formicary_cluster::{Limits, Server, dial_failure};
 use formicary_driver::error::Error;
 use formicary_driver::{interrupt, terminal};
 use formicary_routing::Registry;
-use formicary_scenario::problem::Problem;
 use formicary_study::recording::Recording;
+use formicary_types::Diagnostic;
 use tonic::transport::Identity;
 
 use crate::agent_args::AgentArgs;
@@ -115,13 +115,13 @@ impl Args {
             .map_err(|error| dial_failure(DialError::from(error)))
     }
 
-    fn identity(&self) -> Result<Option<Identity>, Problem> {
+    fn identity(&self) -> Result<Option<Identity>, Diagnostic> {
         let (Some(certificate), Some(key)) = (&self.tls_cert, &self.tls_key) else {
             return Ok(None);
         };
         let read = |path: &Path| {
             fs::read(path).map_err(|cause| {
-                Problem::new(format!("cannot read it: {cause}"), "name a PEM file")
+                Diagnostic::new(format!("cannot read it: {cause}"), "name a PEM file")
                     .within(path.display().to_string())
             })
         };

@@ -12,8 +12,8 @@ use formicary_proto::v1;
 use formicary_proto::v1::cluster_service_client::ClusterServiceClient;
 use formicary_proto::v1::run::State;
 use formicary_proto::v1::submit_run_request::Part;
-use formicary_scenario::problem::Problem;
 use formicary_scenario::{SCENARIO_FILE, Scenario};
+use formicary_types::Diagnostic;
 use tokio::runtime::Runtime;
 use tonic::{Code, Response, Status, Streaming};
 
@@ -188,10 +188,10 @@ impl Client {
             let cause = root_cause(status);
             return Failure::Away(Error::failed(format!("lost the controller at {url}: {cause}")));
         }
-        let bad_input = |usual_mend| {
-            let (problem, mend) =
-                message.rsplit_once("\n  help: ").unwrap_or((message, usual_mend));
-            Problem::new(problem, mend).into()
+        let bad_input = |usual_help| {
+            let (problem, help) =
+                message.rsplit_once("\n  help: ").unwrap_or((message, usual_help));
+            Diagnostic::new(problem, help).into()
         };
         Failure::Final(match status.code() {
             Code::InvalidArgument => bad_input("see docs/cluster.md"),
@@ -205,10 +205,10 @@ impl Client {
 /// A failure to reach a controller, with what to do about it.
 pub fn dial_failure(error: DialError) -> Error {
     match error {
-        DialError::Settings { problem, mend } => Problem::new(problem, mend).into(),
+        DialError::Settings { problem, help } => Diagnostic::new(problem, help).into(),
         DialError::Token(error) => {
-            let mend = "put the controller's token in FORMICARY_TOKEN, or give --token-file";
-            Problem::new(error.to_string(), mend).into()
+            let help = "put the controller's token in FORMICARY_TOKEN, or give --token-file";
+            Diagnostic::new(error.to_string(), help).into()
         }
         DialError::Unreachable { .. } => Error::failed(format!(
             "{error}\n  help: start one with `formicary serve`, or name another with --controller"

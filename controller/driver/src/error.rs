@@ -3,14 +3,14 @@
 use std::fmt::Display;
 use std::path::Path;
 
-use formicary_scenario::problem::Problem;
+use formicary_types::Diagnostic;
 
 /// The ways a command can fail.
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
     /// The user's input is wrong, and nothing has run.
-    #[error("{}", .0.iter().map(Problem::to_string).collect::<Vec<_>>().join("\nerror: "))]
-    BadInput(Vec<Problem>),
+    #[error("{}", .0.iter().map(Diagnostic::to_string).collect::<Vec<_>>().join("\nerror: "))]
+    BadInput(Vec<Diagnostic>),
     /// Anything else went wrong.
     #[error("{0}")]
     Failed(String),
@@ -40,14 +40,14 @@ impl Error {
     }
 }
 
-impl From<Vec<Problem>> for Error {
-    fn from(problems: Vec<Problem>) -> Self {
+impl From<Vec<Diagnostic>> for Error {
+    fn from(problems: Vec<Diagnostic>) -> Self {
         Self::BadInput(problems)
     }
 }
 
-impl From<Problem> for Error {
-    fn from(problem: Problem) -> Self {
+impl From<Diagnostic> for Error {
+    fn from(problem: Diagnostic) -> Self {
         Self::BadInput(vec![problem])
     }
 }

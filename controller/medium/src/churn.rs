@@ -3,11 +3,11 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use formicary_types::{NodeId, Position, SimTime, Span, Stream};
+use formicary_types::{Diagnostic, NodeId, Position, SimTime, Span, Stream};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::{MAX_COORDINATE, Mistake};
+use crate::MAX_COORDINATE;
 
 /// A node's radio goes on or off.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -83,9 +83,9 @@ impl Default for ChurnConfig {
 
 impl ChurnConfig {
     /// Keys that contradict each other.
-    pub fn mistakes(&self) -> Vec<Mistake> {
+    pub fn mistakes(&self) -> Vec<Diagnostic> {
         match (self.x_min, self.x_max) {
-            (Some(min), Some(max)) if min > max => vec![Mistake::new(
+            (Some(min), Some(max)) if min > max => vec![Diagnostic::for_key(
                 "x_min",
                 format!("`x_min` ({min} m) is above `x_max` ({max} m)"),
                 format!("lower `x_min` to {max} or less, or raise `x_max`"),

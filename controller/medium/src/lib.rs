@@ -6,7 +6,6 @@
 mod churn;
 mod field;
 mod listener;
-mod mistake;
 mod mobility;
 mod motion;
 mod radio;
@@ -19,7 +18,6 @@ mod trace;
 
 pub use churn::{ChurnConfig, ChurnModel, Switch, churn};
 pub use listener::{AirFrame, Listener};
-pub use mistake::Mistake;
 pub use mobility::{
     MobilityConfig, MobilityGroup, MobilityModel, Movement, leg_between, leg_towards,
 };

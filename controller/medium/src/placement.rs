@@ -1,10 +1,8 @@
 //! How many nodes there are, and where they start.
 
-use formicary_types::{Position, Stream};
+use formicary_types::{Diagnostic, Position, Stream};
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde::{Deserialize, Serialize};
-
-use crate::Mistake;
 
 /// The most nodes that a run may have.
 pub const MAX_NODES: usize = 1_000_000;
@@ -73,20 +71,24 @@ impl Default for NodesConfig {
 
 impl NodesConfig {
     /// Keys that contradict each other.
-    pub fn mistakes(&self) -> Vec<Mistake> {
+    pub fn mistakes(&self) -> Vec<Diagnostic> {
         let is = |placement| self.placement == placement;
         let unused = |key, owner: &str| {
             let problem = format!("`{key}` has no effect with this placement");
-            Mistake::new(key, problem, format!("set `placement` to {owner}, or remove `{key}`"))
+            Diagnostic::for_key(
+                key,
+                problem,
+                format!("set `placement` to {owner}, or remove `{key}`"),
+            )
         };
         let (listed, count) = (self.positions.len(), self.nominal_count());
         let mut mistakes = Vec::new();
         if is(Placement::Listed) && listed == 0 {
-            let mend = "add `positions = [[0, 0], [200, 0]]`, with a pair for each node";
-            mistakes.push(Mistake::new("placement", "no positions are listed", mend));
+            let help = "add `positions = [[0, 0], [200, 0]]`, with a pair for each node";
+            mistakes.push(Diagnostic::for_key("placement", "no positions are listed", help));
         } else if is(Placement::Listed) && listed != count {
             let problem = format!("`count` is {count}, but {listed} positions are listed");
-            mistakes.push(Mistake::new("count", problem, "remove `count`"));
+            mistakes.push(Diagnostic::for_key("count", problem, "remove `count`"));
         } else if !is(Placement::Listed) && listed > 0 {
             mistakes.push(unused("positions", "\"listed\""));
         }

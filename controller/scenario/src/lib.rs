@@ -4,7 +4,6 @@ pub mod config;
 pub mod emulation;
 pub mod export;
 pub mod input;
-pub mod problem;
 mod scenario;
 pub mod traffic;
 

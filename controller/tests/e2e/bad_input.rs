@@ -1,4 +1,4 @@
-//! Each kind of mistake in a scenario gets its file, line and mend, and exit status 2.
+//! Each kind of mistake in a scenario gets its file, line and help, and exit status 2.
 
 use std::fs;
 
@@ -6,13 +6,13 @@ use crate::support::{Workspace, text};
 
 const FLOWS_HEADER: &str = "src,dst,start_s,stop_s,packets_per_s,bytes\n";
 
-/// Asserts that the first error is at `place`, and that its problem and its mend say these things.
+/// Asserts that the first error is at `place`, and that its problem and its help say these things.
 #[track_caller]
-fn assert_error(message: &str, place: &str, problem: &str, mend: &str) {
+fn assert_error(message: &str, place: &str, problem: &str, help: &str) {
     let lines: Vec<&str> = message.lines().collect();
     assert!(lines[0].starts_with(&format!("error: {place}: ")), "{message}");
     assert!(lines[0].contains(problem), "{message}");
-    assert!(lines[1].starts_with("  help: ") && lines[1].contains(mend), "{message}");
+    assert!(lines[1].starts_with("  help: ") && lines[1].contains(help), "{message}");
 }
 
 /// Each scenario has one mistake, on its last line.
@@ -20,10 +20,10 @@ fn assert_error(message: &str, place: &str, problem: &str, mend: &str) {
 fn assert_refused(cases: &[(&str, &str, &str)]) {
     let workspace = Workspace::new();
     workspace.write("moves.ns2", "");
-    for (toml, problem, mend) in cases {
+    for (toml, problem, help) in cases {
         workspace.write("s.toml", format!("# A comment\n{toml}\n"));
         let message = workspace.refused(&["check", "s.toml"]);
-        assert_error(&message, &format!("s.toml:{}", toml.lines().count() + 1), problem, mend);
+        assert_error(&message, &format!("s.toml:{}", toml.lines().count() + 1), problem, help);
         assert_eq!(message.lines().count(), 2, "{message}");
     }
 }
@@ -118,7 +118,7 @@ fn a_file_s_flow_to_a_missing_node_is_placed_in_that_file() {
 #[test]
 fn a_mistake_on_the_command_line_is_placed_at_its_flag() {
     let workspace = Workspace::new();
-    for (args, place, problem, mend) in [
+    for (args, place, problem, help) in [
         (&["dmeo"][..], "dmeo", "no such file or built-in", "`demo`"),
         (&["."], ".", "a folder", "name a scenario file"),
         (&["--protocol", "adov"], "--protocol", "cannot be \"adov\"", "`aodv`"),
@@ -126,7 +126,7 @@ fn a_mistake_on_the_command_line_is_placed_at_its_flag() {
         (&["--set", "radio.range"], "--set radio.range", "no `=`", "KEY=VALUE"),
         (&["--set", "seed.x=1"], "--set seed.x=1", "no `x`", "a table's key"),
     ] {
-        assert_error(&workspace.refused(&[&["check"], args].concat()), place, problem, mend);
+        assert_error(&workspace.refused(&[&["check"], args].concat()), place, problem, help);
     }
 }
 

@@ -7,7 +7,7 @@ use std::time::Duration;
 use formicary_driver::error::Error;
 use formicary_engine::{Agents, Embedded};
 use formicary_routing::Registry;
-use formicary_scenario::problem::Problem;
+use formicary_types::Diagnostic;
 
 use super::{Launch, Options, Remote};
 
@@ -15,11 +15,11 @@ use super::{Launch, Options, Remote};
 const PATIENCE: Duration = Duration::from_secs(60);
 
 /// What starts the agents of `protocol`, if that is not this program.
-pub fn external_launch(registry: &Registry, protocol: &str) -> Result<Option<Launch>, Problem> {
+pub fn external_launch(registry: &Registry, protocol: &str) -> Result<Option<Launch>, Diagnostic> {
     match registry.get(protocol).and_then(|entry| entry.command.as_deref()) {
         Some("") => {
             let problem = format!("no command is given that starts an agent of `{protocol}`");
-            Err(Problem::new(problem, format!("write {protocol}=COMMAND")).within("--external"))
+            Err(Diagnostic::new(problem, format!("write {protocol}=COMMAND")).within("--external"))
         }
         command => Ok(command.map(Launch::shell)),
     }

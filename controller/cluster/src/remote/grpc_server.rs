@@ -10,7 +10,7 @@ use formicary_agent::token::Token;
 use formicary_driver::error::Error;
 use formicary_proto::v1::agent_service_server::AgentServiceServer;
 use formicary_proto::{MAX_MESSAGE_BYTES, PART_BYTES, WINDOW_BYTES};
-use formicary_scenario::problem::Problem;
+use formicary_types::Diagnostic;
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 use tokio::net::{TcpListener, TcpSocket};
 use tokio_stream::StreamExt;
@@ -42,13 +42,13 @@ pub struct Access {
 
 impl Access {
     /// Refuses to let other machines in without a token.
-    pub fn check(&self) -> Result<(), Problem> {
+    pub fn check(&self) -> Result<(), Diagnostic> {
         if self.token.is_some() || self.address.ip().is_loopback() {
             return Ok(());
         }
         let problem = format!("other machines can reach {}, and there is no token", self.address);
-        let mend = "give --token-file FILE, which is made if it is missing, or set FORMICARY_TOKEN";
-        Err(Problem::new(problem, mend).within("--listen"))
+        let help = "give --token-file FILE, which is made if it is missing, or set FORMICARY_TOKEN";
+        Err(Diagnostic::new(problem, help).within("--listen"))
     }
 }
 
@@ -107,8 +107,8 @@ fn server(identity: Option<Identity>, ping_timeout: Option<Duration>) -> Result<
     let tls = ServerTlsConfig::new().identity(identity).timeout(HANDSHAKE_TIMEOUT);
     server.tls_config(tls).map_err(|error| {
         let problem = format!("cannot use the certificate and key: {}", root_cause(&error));
-        let mend = "give a certificate chain and its private key, both in PEM";
-        Problem::new(problem, mend).within("--tls-cert").into()
+        let help = "give a certificate chain and its private key, both in PEM";
+        Diagnostic::new(problem, help).within("--tls-cert").into()
     })
 }
 

@@ -88,12 +88,12 @@ impl RunAgents {
             more => format!("{} and {} more", names[..NAMED].join(", "), more - NAMED),
         };
         let cause = self.trouble.as_ref().map_or(String::new(), |loss| format!("{loss}; then "));
-        let mend = match unable {
+        let help = match unable {
             0 => "start the missing agents, or allow more time with --agent-wait".to_owned(),
             _ => format!("{unable} of the attached agents cannot host `{}`", self.protocol),
         };
         let seconds = self.options.wait.as_secs_f64();
-        Error::failed(format!("{cause}waited {seconds} s in vain for {who}\n  help: {mend}"))
+        Error::failed(format!("{cause}waited {seconds} s in vain for {who}\n  help: {help}"))
     }
 
     /// Runs one step of each shard in `busy`, whatever agents are lost on the way.

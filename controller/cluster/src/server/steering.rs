@@ -150,8 +150,8 @@ impl RunHook for Steering<'_> {
 fn find(run: &Run<'_>, name: &str) -> Result<NodeId, Status> {
     let names = run.names();
     NodeId::all(names.len()).find(|node| names[node.index()] == name).ok_or_else(|| {
-        let (name, mend) = (excerpt(name), "`formicary topology` lists a scenario's nodes");
-        Status::invalid_argument(format!("there is no node `{name}`\n  help: {mend}"))
+        let (name, help) = (excerpt(name), "`formicary topology` lists a scenario's nodes");
+        Status::invalid_argument(format!("there is no node `{name}`\n  help: {help}"))
     })
 }
 

@@ -17,8 +17,8 @@ use std::path::{Path, PathBuf};
 
 use formicary_driver::error::Error;
 use formicary_proto::v1;
-use formicary_scenario::problem::Problem;
 use formicary_scenario::{SCENARIO_FILE, Scenario, Source};
+use formicary_types::Diagnostic;
 use prost::Message;
 
 const FORMAT: &str = "formicary state 1";
@@ -52,7 +52,7 @@ impl Store {
     pub fn open(root: &Path) -> Result<Self, Error> {
         let failed = |cause| Error::writing(root, cause);
         let refuse =
-            |problem: &str, mend| Problem::new(problem, mend).within(root.display().to_string());
+            |problem: &str, help| Diagnostic::new(problem, help).within(root.display().to_string());
         fs::create_dir_all(root).map_err(failed)?;
         let mut options = OpenOptions::new();
         let options = options.create(true).append(true).read(true);
@@ -61,8 +61,8 @@ impl Store {
             Ok(()) => {}
             Err(TryLockError::Error(cause)) => return Err(failed(cause)),
             Err(TryLockError::WouldBlock) => {
-                let mend = "stop it, or name another folder with --state";
-                return Err(refuse("another controller is using this folder", mend).into());
+                let help = "stop it, or name another folder with --state";
+                return Err(refuse("another controller is using this folder", help).into());
             }
         }
         let mut format = Vec::new();
@@ -70,8 +70,8 @@ impl Store {
         if format.is_empty() {
             writeln!(marker, "{FORMAT}").and_then(|()| marker.sync_all()).map_err(failed)?;
         } else if format.trim_ascii() != FORMAT.as_bytes() {
-            let mend = "use the version of Formicary that wrote it, or name another with --state";
-            return Err(refuse("this folder is not in a format that is known here", mend).into());
+            let help = "use the version of Formicary that wrote it, or name another with --state";
+            return Err(refuse("this folder is not in a format that is known here", help).into());
         }
         fs::create_dir_all(root.join("runs")).map_err(failed)?;
         Ok(Self { root: root.to_owned(), _lock: marker })

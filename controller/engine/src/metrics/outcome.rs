@@ -1,8 +1,8 @@
 //! Everything that a finished run knows.
 
 use formicary_medium::Energy;
-use formicary_scenario::problem::Problem;
 use formicary_scenario::traffic::Flow;
+use formicary_types::Diagnostic;
 
 use super::{LoopSummary, Metrics};
 
@@ -26,21 +26,21 @@ pub struct Outcome {
 
 impl Outcome {
     /// Reasons to doubt that the figures mean what the user hoped.
-    pub fn warnings(&self) -> Vec<Problem> {
+    pub fn warnings(&self) -> Vec<Diagnostic> {
         let (packets, frames) = (&self.metrics.packets, &self.metrics.frames);
         let mut warnings = Vec::new();
         if packets.delivered.count == 0 {
-            let mend = if packets.sent == 0 {
+            let help = if packets.sent == 0 {
                 "no packet was sent; lengthen `duration`, or start the traffic sooner"
             } else if packets.reachable == 0 {
                 "no packet had a path when it was sent; raise `radio.range`, or shrink `nodes.area`"
             } else {
                 "`formicary inspect packets` gives the fate of each packet"
             };
-            warnings.push(Problem::new("nothing was delivered", mend));
+            warnings.push(Diagnostic::new("nothing was delivered", help));
         }
         if frames.unaided_overflows > 0 {
-            warnings.push(Problem::new(
+            warnings.push(Diagnostic::new(
                 format!(
                     "control traffic alone overflowed the queues and lost {} frames",
                     frames.unaided_overflows

@@ -1,10 +1,10 @@
 //! The `[mobility]` table.
 
-use formicary_types::Span;
+use formicary_types::{Diagnostic, Span};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::{MAX_NODES, Mistake, NodesConfig, Placement};
+use crate::{MAX_NODES, NodesConfig, Placement};
 
 /// How the nodes move.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -126,54 +126,62 @@ impl MobilityConfig {
     }
 
     /// Keys that contradict each other.
-    pub fn mistakes(&self) -> Vec<Mistake> {
+    pub fn mistakes(&self) -> Vec<Diagnostic> {
         let mut mistakes = Vec::from_iter(self.movement.mistake());
         let traced = self.movement.model == MobilityModel::Trace;
         if traced && self.file.is_none() {
-            let mend = "add `file = \"moves.ns2\"`, with the path of your movement file";
-            mistakes.push(Mistake::new("model", "a trace needs a `file`", mend));
+            let help = "add `file = \"moves.ns2\"`, with the path of your movement file";
+            mistakes.push(Diagnostic::for_key("model", "a trace needs a `file`", help));
         } else if !traced && self.file.is_some() {
-            let mend = "set `model = \"trace\"`, or remove `file`";
-            mistakes.push(Mistake::new("file", "this model reads no file", mend));
+            let help = "set `model = \"trace\"`, or remove `file`";
+            mistakes.push(Diagnostic::for_key("file", "this model reads no file", help));
         }
         let group_traced = |group: &MobilityGroup| group.movement.model == MobilityModel::Trace;
         if self.groups.iter().any(|group| traced || group_traced(group)) {
             let problem = "a trace moves all nodes, so it cannot be mixed with groups";
-            mistakes.push(Mistake::new("groups", problem, "use either a trace or groups"));
+            mistakes.push(Diagnostic::for_key("groups", problem, "use either a trace or groups"));
         }
         for (index, group) in self.groups.iter().enumerate() {
-            let place = |m: Mistake| Mistake { key: format!("groups[{index}].{}", m.key), ..m };
+            let place = |m: Diagnostic| m.under(&format!("groups[{index}]"));
             mistakes.extend(group.movement.mistake().map(place));
         }
         mistakes
     }
 
     /// Keys of this table that contradict the `[nodes]` table.
-    pub fn mistakes_with(&self, nodes: &NodesConfig) -> Vec<Mistake> {
+    pub fn mistakes_with(&self, nodes: &NodesConfig) -> Vec<Diagnostic> {
         let taken: usize = self.groups.iter().map(|group| group.count as usize).sum();
         let count = nodes.nominal_count();
         if taken <= count || nodes.placement == Placement::Poisson {
             return Vec::new();
         }
         let problem = format!("the groups take {taken} nodes, but there are only {count}");
-        vec![Mistake::new("groups", problem, "make the groups smaller, or raise `nodes.count`")]
+        vec![Diagnostic::for_key(
+            "groups",
+            problem,
+            "make the groups smaller, or raise `nodes.count`",
+        )]
     }
 }
 
 impl Movement {
-    fn mistake(&self) -> Option<Mistake> {
+    fn mistake(&self) -> Option<Diagnostic> {
         let Self { speed_min, speed_max, .. } = *self;
         if matches!(self.model, MobilityModel::Static | MobilityModel::Trace) {
             None
         } else if speed_min > speed_max {
-            Some(Mistake::new(
+            Some(Diagnostic::for_key(
                 "speed_min",
                 format!("`speed_min` ({speed_min} m/s) is above `speed_max` ({speed_max} m/s)"),
                 format!("lower `speed_min` to {speed_max} or less, or raise `speed_max`"),
             ))
         } else if self.model == MobilityModel::SteadyStateWaypoint && speed_min < 0.001 {
             let problem = "with `speed_min` at zero, the steady state is that nothing moves";
-            Some(Mistake::new("speed_min", problem, "raise `speed_min` to 0.001 m/s or more"))
+            Some(Diagnostic::for_key(
+                "speed_min",
+                problem,
+                "raise `speed_min` to 0.001 m/s or more",
+            ))
         } else {
             None
         }

@@ -1,10 +1,8 @@
 //! The `[radio]` table of a scenario.
 
-use formicary_types::Span;
+use formicary_types::{Diagnostic, Span};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
-
-use crate::Mistake;
 
 /// ns-2's default thresholds give 550 m and 250 m.
 const SENSE_RANGE_PER_RANGE: f64 = 2.2;
@@ -155,25 +153,25 @@ impl Default for RadioConfig {
 
 impl RadioConfig {
     /// Settings that contradict each other.
-    pub fn mistakes(&self) -> Vec<Mistake> {
+    pub fn mistakes(&self) -> Vec<Diagnostic> {
         let mut mistakes = Vec::new();
         let (range, sense) = (self.range, self.carrier_sense_range.unwrap_or(f64::INFINITY));
         if self.mac == Mac::Dcf && sense < range {
-            mistakes.push(Mistake::new(
+            mistakes.push(Diagnostic::for_key(
                 "carrier_sense_range",
                 format!("`carrier_sense_range` ({sense} m) is below `range` ({range} m)"),
                 format!("raise it to {range} or more, or leave it out to get 2.2 times `range`"),
             ));
         }
         if self.cw_min > self.cw_max {
-            mistakes.push(Mistake::new(
+            mistakes.push(Diagnostic::for_key(
                 "cw_min",
                 format!("`cw_min` ({}) is above `cw_max` ({})", self.cw_min, self.cw_max),
                 format!("lower `cw_min` to {} or less, or raise `cw_max`", self.cw_max),
             ));
         }
         if self.shadowing > 0.0 && self.propagation != Propagation::LogDistance {
-            mistakes.push(Mistake::new(
+            mistakes.push(Diagnostic::for_key(
                 "shadowing",
                 "only log-distance propagation has shadowing",
                 "set `propagation = \"log-distance\"`, or leave `shadowing` out",

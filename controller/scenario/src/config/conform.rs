@@ -1,6 +1,6 @@
 //! Checks a tree of values against a schema, and rewrites it the way serde expects it.
 
-use formicary_medium::Mistake;
+use formicary_types::Diagnostic;
 use serde_json::{Map, Number, Value};
 
 use super::document::join;
@@ -14,7 +14,7 @@ const EXACT_INTEGERS: f64 = (1u64 << 53) as f64;
 
 /// Gives every key and word in `tree` the spelling in `schema`, and every quantity its SI unit.
 /// Returns all that does not fit, by dotted key.
-pub fn conform(tree: &mut Value, schema: &Value) -> Vec<Mistake> {
+pub fn conform(tree: &mut Value, schema: &Value) -> Vec<Diagnostic> {
     let mut walk = Walk { root: Shape::new(schema), mistakes: Vec::new() };
     walk.value("", tree, walk.root);
     walk.mistakes
@@ -22,12 +22,12 @@ pub fn conform(tree: &mut Value, schema: &Value) -> Vec<Mistake> {
 
 struct Walk<'a> {
     root: Shape<'a>,
-    mistakes: Vec<Mistake>,
+    mistakes: Vec<Diagnostic>,
 }
 
 impl<'a> Walk<'a> {
-    fn report(&mut self, key: &str, problem: String, mend: String) {
-        self.mistakes.push(Mistake::new(key, problem, mend));
+    fn report(&mut self, key: &str, problem: String, help: String) {
+        self.mistakes.push(Diagnostic::for_key(key, problem, help));
     }
 
     fn value(&mut self, key: &str, value: &mut Value, shape: Shape<'a>) {
@@ -43,11 +43,11 @@ impl<'a> Walk<'a> {
             (&[form], None) => self.form(key, value, form),
             _ if forms.iter().any(|&form| self.fits(key, value, form)) => {}
             (_, Some(typed)) if value.is_string() => {
-                let mend = match nearest(&typed, words.iter().copied()) {
+                let help = match nearest(&typed, words.iter().copied()) {
                     Some(_) => suggestion(&typed, &words),
                     None => format!("use {}", shape.describe()),
                 };
-                self.report(key, format!("`{key}` cannot be {}", shown(value)), mend);
+                self.report(key, format!("`{key}` cannot be {}", shown(value)), help);
             }
             _ => match forms.iter().find(|form| resembles(value, form.kind())) {
                 Some(&form) => self.form(key, value, form),
@@ -92,14 +92,14 @@ impl<'a> Walk<'a> {
     }
 
     fn wrong_type(&mut self, key: &str, value: &Value, shape: Shape<'a>) {
-        let mend = match shape.keys().next() {
+        let help = match shape.keys().next() {
             Some((first, _)) => format!("it is a table: set its keys, such as `{key}.{first}`"),
             None if shape.item(0).kind() == Kind::Table => {
                 format!("it is a list of tables: start each with [[{key}]]")
             }
             None => format!("use {}", shape.describe()),
         };
-        self.report(key, format!("`{key}` cannot be {}", shown(value)), mend);
+        self.report(key, format!("`{key}` cannot be {}", shown(value)), help);
     }
 
     fn table(&mut self, path: &str, table: &mut Map<String, Value>, shape: Shape<'a>) {
@@ -130,25 +130,25 @@ impl<'a> Walk<'a> {
         let mut homes = Vec::new();
         find_homes("", self.root, &fold(typed), &mut homes);
         let homes: Vec<&str> = homes.iter().map(String::as_str).collect();
-        let mend = match nearest(typed, names.iter().copied()) {
+        let help = match nearest(typed, names.iter().copied()) {
             _ if homes.is_empty() => suggestion(typed, &names),
             Some(near) => format!("did you mean `{near}`, or {}?", one_of(&homes)),
             None => format!("it belongs in another table: did you mean {}?", one_of(&homes)),
         };
         let key = join(path, typed);
-        self.report(&key, format!("unknown key `{}`", excerpt(&key)), mend);
+        self.report(&key, format!("unknown key `{}`", excerpt(&key)), help);
     }
 
     fn list(&mut self, key: &str, items: &mut [Value], shape: Shape<'a>) {
         let ((fewest, most), length) = (shape.lengths(), items.len() as u64);
         if !(fewest..=most).contains(&length) {
-            let mend = match length {
+            let help = match length {
                 _ if fewest == most => format!("use {}", shape.describe()),
                 _ if length < fewest => format!("give at least {fewest}"),
                 _ => format!("give at most {most}"),
             };
             let noun = if length == 1 { "item" } else { "items" };
-            return self.report(key, format!("`{key}` has {length} {noun}"), mend);
+            return self.report(key, format!("`{key}` has {length} {noun}"), help);
         }
         for (index, item) in items.iter_mut().enumerate() {
             self.value(&format!("{key}[{index}]"), item, shape.item(index));
@@ -158,21 +158,21 @@ impl<'a> Walk<'a> {
     fn number(&mut self, key: &str, value: &mut Value, shape: Shape<'a>) {
         match number_of(value, shape) {
             Ok(number) => *value = number.into(),
-            Err((problem, mend)) => {
-                let mend = mend.unwrap_or_else(|| format!("use {}", shape.describe()));
-                self.report(key, format!("`{key}` is {}, which {problem}", shown(value)), mend);
+            Err((problem, help)) => {
+                let help = help.unwrap_or_else(|| format!("use {}", shape.describe()));
+                self.report(key, format!("`{key}` is {}, which {problem}", shown(value)), help);
             }
         }
     }
 }
 
-/// The number in SI units, or what is wrong with it and any mend beyond the key's limits.
+/// The number in SI units, or what is wrong with it and any help beyond the key's limits.
 fn number_of(value: &Value, shape: Shape<'_>) -> Result<Number, (String, Option<String>)> {
     let refuse = |problem: &str| Err((problem.to_owned(), None));
     let amount = match value.as_str() {
         Some(text) => parse_quantity(text, shape.typed_unit()).map_err(|e| {
             let has_number = text.contains(|c: char| c.is_ascii_digit());
-            (e.problem, has_number.then_some(e.mend))
+            (e.message, has_number.then_some(e.help))
         })?,
         None => value.as_f64().unwrap_or_default(),
     };

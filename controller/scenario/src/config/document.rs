@@ -2,20 +2,19 @@
 
 use std::collections::BTreeMap;
 
-use formicary_medium::Mistake;
+use formicary_types::{Diagnostic, Place};
 use serde_json::{Map, Number, Value};
 use toml::de::{DeTable, DeValue};
 
 use super::names::{excerpt, fold};
 use super::syntax;
-use crate::problem::Problem;
 
 /// More parts than any real key has, and few enough for the stack.
 const MOST_KEY_PARTS: usize = 16;
 
 /// Where a value was given.
 #[derive(Clone, Debug)]
-enum Place {
+enum GivenAt {
     Line(usize),
     Override(String),
 }
@@ -26,17 +25,17 @@ pub struct Document {
     /// Tables are objects. What JSON lacks (dates, `inf`, `nan`) is text.
     pub tree: Value,
     origin: String,
-    places: BTreeMap<String, Place>,
+    places: BTreeMap<String, GivenAt>,
 }
 
 impl Document {
     /// Reads `text`, which messages will call `origin`.
-    pub fn parse(origin: &str, text: &str) -> Result<Self, Problem> {
+    pub fn parse(origin: &str, text: &str) -> Result<Self, Diagnostic> {
         let mut reader = Reader::new(text);
         let table = DeTable::parse(text).map_err(|error| {
             let line = reader.line(error.span().map_or(0, |span| span.start));
-            let mend = syntax::mend(text.lines().nth(line - 1).unwrap_or(""), error.message());
-            Problem::new(format!("this is not valid TOML: {}", error.message()), mend)
+            let help = syntax::help(text.lines().nth(line - 1).unwrap_or(""), error.message());
+            Diagnostic::new(format!("this is not valid TOML: {}", error.message()), help)
                 .at(origin, line)
         })?;
         let tree = reader.table("", table.get_ref());
@@ -55,9 +54,9 @@ impl Document {
     }
 
     /// Applies `KEY=VALUE`. The value is TOML or bare text; an empty one restores the default.
-    pub fn set(&mut self, assignment: &str) -> Result<(), Problem> {
+    pub fn set(&mut self, assignment: &str) -> Result<(), Diagnostic> {
         let flag = format!("--set {}", excerpt(assignment));
-        let refuse = |message: &str, mend: &str| Problem::new(message, mend).within(&flag);
+        let refuse = |message: &str, help: &str| Diagnostic::new(message, help).within(&flag);
         let example = "write KEY=VALUE, such as radio.range=300";
         let (key, text) =
             assignment.split_once('=').ok_or_else(|| refuse("there is no `=`", example))?;
@@ -70,7 +69,7 @@ impl Document {
             let message = format!("there is no `{part}` to set in `{}`", excerpt(key));
             refuse(&message, "name a table's key, or an item of a list counting from 0")
         })?;
-        let (address, place) = (address(key), Place::Override(flag));
+        let (address, place) = (address(key), GivenAt::Override(flag));
         self.places.retain(|known, _| !known.starts_with(&format!("{address}.")));
         for (end, _) in address.match_indices('.') {
             self.places.entry(address[..end].to_owned()).or_insert_with(|| place.clone());
@@ -81,20 +80,25 @@ impl Document {
 
     /// Whether an override gave `key` its value.
     pub fn is_overridden(&self, key: &str) -> bool {
-        matches!(self.place(key), Some(Place::Override(_)))
+        matches!(self.given_at(key), Some(GivenAt::Override(_)))
     }
 
-    /// Points `mistake` at the line or override of its key, or else of the table around it.
-    pub fn locate(&self, mistake: Mistake) -> Problem {
-        let problem = Problem::new(mistake.problem, mistake.mend);
-        match self.place(&mistake.key) {
-            Some(Place::Line(line)) => problem.at(&self.origin, *line),
-            Some(Place::Override(flag)) => problem.within(flag),
-            None => problem.within(&self.origin),
+    /// Gives `mistake` the place of its key.
+    pub fn locate(&self, mistake: Diagnostic) -> Diagnostic {
+        let place = self.place(&mistake.key);
+        mistake.placed(place)
+    }
+
+    /// The line or override that gave `key`, or else the table around it, or else the file.
+    pub fn place(&self, key: &str) -> Place {
+        match self.given_at(key) {
+            Some(GivenAt::Line(line)) => Place { origin: self.origin.clone(), line: Some(*line) },
+            Some(GivenAt::Override(flag)) => Place { origin: flag.clone(), line: None },
+            None => Place { origin: self.origin.clone(), line: None },
         }
     }
 
-    fn place(&self, key: &str) -> Option<&Place> {
+    fn given_at(&self, key: &str) -> Option<&GivenAt> {
         let address = address(key);
         let mut outwards =
             std::iter::successors(Some(address.as_str()), |key| Some(key.rsplit_once('.')?.0));
@@ -154,7 +158,7 @@ fn put<'a>(tree: &mut Value, parts: &[&'a str], value: Option<Value>) -> Result<
 /// Turns parsed TOML into JSON, noting lines on the way.
 struct Reader {
     line_ends: Vec<usize>,
-    places: BTreeMap<String, Place>,
+    places: BTreeMap<String, GivenAt>,
 }
 
 impl Reader {
@@ -169,7 +173,7 @@ impl Reader {
 
     fn entry(&mut self, address: String, offset: usize, value: &DeValue<'_>) -> Value {
         let value = self.value(&address, value);
-        self.places.insert(address, Place::Line(self.line(offset)));
+        self.places.insert(address, GivenAt::Line(self.line(offset)));
         value
     }
 

@@ -1,4 +1,4 @@
-//! Settings files: TOML checked against a JSON Schema, with the place and mend of every mistake.
+//! Settings files: TOML checked against a JSON Schema, with the place and help of every mistake.
 //!
 //! Nothing here knows what a scenario is, so any file of settings can be read the same way:
 //! [`Document::parse`], then [`Document::set`] for each override, then [`conform`].
@@ -20,4 +20,4 @@ pub use names::{excerpt, file_stem, fold, nearest, suggestion};
 pub use number::may_be_thousands;
 pub use reference::{KeyHelp, markdown_reference};
 pub use shape::schema_of;
-pub use units::{UnitError, parse_quantity};
+pub use units::{parse_quantity, parse_seconds};

@@ -23,7 +23,7 @@ pub fn nearest<'a>(typed: &str, names: impl IntoIterator<Item = &'a str>) -> Opt
     scored.min_by_key(|&(edits, _)| edits).map(|(_, name)| name)
 }
 
-/// The mend for a name that is none of `names`: the nearest, or else the choices.
+/// The help for a name that is none of `names`: the nearest, or else the choices.
 pub fn suggestion(typed: &str, names: &[&str]) -> String {
     match nearest(typed, names.iter().copied()) {
         Some(name) => format!("did you mean `{name}`?"),

@@ -1,6 +1,6 @@
 //! Numbers as people type them: `1500`, `1 500`, `1,5`, `1.5e3`.
 
-use super::units::UnitError;
+use formicary_types::Diagnostic;
 
 /// A number still in decimal, so that a unit's prefix shifts it without rounding.
 pub(super) struct Decimal {
@@ -10,7 +10,7 @@ pub(super) struct Decimal {
 
 impl Decimal {
     /// The number that `text` starts with, and the rest.
-    pub(super) fn split(text: &str) -> Result<(Self, &str), UnitError> {
+    pub(super) fn split(text: &str) -> Result<(Self, &str), Diagnostic> {
         let (sign, unsigned) = match text.strip_prefix(['-', '−']) {
             Some(rest) => ("-", rest),
             None => ("", text.strip_prefix('+').unwrap_or(text)),
@@ -50,9 +50,9 @@ fn digits_end(text: &str) -> usize {
 }
 
 /// Takes out the marks between thousands and makes a decimal comma a point.
-fn plain_digits(written: &str) -> Result<String, UnitError> {
+fn plain_digits(written: &str) -> Result<String, Diagnostic> {
     let text: String = written.chars().filter(|&c| !is_group_mark(c)).collect();
-    let not_a_number = || UnitError::new("is not a number", "write a number, such as 1.5");
+    let not_a_number = || Diagnostic::new("is not a number", "write a number, such as 1.5");
     if !text.contains(|c: char| c.is_ascii_digit()) {
         return Err(not_a_number());
     }
@@ -65,7 +65,7 @@ fn plain_digits(written: &str) -> Result<String, UnitError> {
     };
     let are_alike = |marks: &[&str]| marks.iter().all(|&mark| mark == marks[0]);
     match marks[..] {
-        [","] if are_thousands(&groups) => Err(UnitError::new(
+        [","] if are_thousands(&groups) => Err(Diagnostic::new(
             "is ambiguous: its comma may mark thousands or decimals",
             format!("write {} or {}", groups.concat(), groups.join(".")),
         )),

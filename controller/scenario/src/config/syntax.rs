@@ -1,7 +1,7 @@
-//! Mends for the slips that keep a file from being TOML at all.
+//! Help for the slips that keep a file from being TOML at all.
 
-/// How to mend `line`, of which the parser said `message`.
-pub(super) fn mend(line: &str, message: &str) -> String {
+/// The help for `line`, of which the parser said `message`.
+pub(super) fn help(line: &str, message: &str) -> String {
     let code = line.split('#').next().unwrap_or_default().trim();
     let (key, value) = code.split_once('=').map_or((code, ""), |(k, v)| (k.trim(), v.trim()));
     let is_bare = |text: &str| !text.is_empty() && !text.contains(['"', '\'', '[', '{', '=']);

@@ -2,24 +2,10 @@
 
 use std::f64::consts::PI;
 
+use formicary_types::Diagnostic;
+
 use super::names::one_of;
 use super::number::Decimal;
-
-/// Why a text is not a quantity.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("it {problem}; {mend}")]
-pub struct UnitError {
-    /// What is wrong, with the text as its subject: "is not a number".
-    pub problem: String,
-    /// What to do about it.
-    pub mend: String,
-}
-
-impl UnitError {
-    pub(super) fn new(problem: impl Into<String>, mend: impl Into<String>) -> Self {
-        Self { problem: problem.into(), mend: mend.into() }
-    }
-}
 
 /// How a unit turns into the SI unit.
 #[derive(Clone, Copy)]
@@ -197,7 +183,9 @@ pub(super) fn noun(si: &str) -> &'static str {
 /// The value of `text` in the SI unit `si`, which a bare number is taken to be in already.
 ///
 /// With `si` empty the text must be a bare number; with `%`, a fraction or a percentage.
-pub fn parse_quantity(text: &str, si: &str) -> Result<f64, UnitError> {
+///
+/// An error's message has the text as its subject: "is not a number".
+pub fn parse_quantity(text: &str, si: &str) -> Result<f64, Diagnostic> {
     let text = text.trim();
     let value = match si {
         _ if is_unbounded(text) => f64::NAN,
@@ -205,7 +193,7 @@ pub fn parse_quantity(text: &str, si: &str) -> Result<f64, UnitError> {
         "s" => sum_of_times(text)?,
         _ => single(text, si)?,
     };
-    let not_finite = || UnitError::new("is not a finite number", "write an ordinary number");
+    let not_finite = || Diagnostic::new("is not a finite number", "write an ordinary number");
     value.is_finite().then_some(value).ok_or_else(not_finite)
 }
 
@@ -213,7 +201,12 @@ fn is_unbounded(text: &str) -> bool {
     text.parse::<f64>().is_ok_and(|value| !value.is_finite())
 }
 
-fn single(text: &str, si: &str) -> Result<f64, UnitError> {
+/// A time given to a flag, with an error that reads well after the flag's name and value.
+pub fn parse_seconds(text: &str) -> Result<f64, String> {
+    parse_quantity(text, "s").map_err(|error| format!("it {}; {}", error.message, error.help))
+}
+
+fn single(text: &str, si: &str) -> Result<f64, Diagnostic> {
     let (number, rest) = Decimal::split(text)?;
     let unit: String =
         rest.split_whitespace().map(|word| if word == "per" { "/" } else { word }).collect();
@@ -224,7 +217,7 @@ fn single(text: &str, si: &str) -> Result<f64, UnitError> {
         Some(Ten(power)) => Ok(number.shifted(power)),
         Some(Ratio(times, over)) => Ok(number.shifted(0) * times / over),
         Some(Decibels(power)) => Ok(libm::exp10(number.shifted(-1) + f64::from(power))),
-        Some(Ambiguous(choices)) => Err(UnitError::new(
+        Some(Ambiguous(choices)) => Err(Diagnostic::new(
             format!("has the ambiguous unit `{unit}`"),
             format!("write {}", one_of(choices)),
         )),
@@ -232,20 +225,20 @@ fn single(text: &str, si: &str) -> Result<f64, UnitError> {
     }
 }
 
-fn wrong_unit(unit: &str, si: &str) -> UnitError {
+fn wrong_unit(unit: &str, si: &str) -> Diagnostic {
     let Some(wanted) = Dimension::of(si) else {
-        return UnitError::new("is not a plain number", "write the number alone");
+        return Diagnostic::new("is not a plain number", "write the number alone");
     };
     let is_plain = |scale| !matches!(scale, Ambiguous(_));
     let problem = match DIMENSIONS.iter().find(|other| other.scale(unit).is_some_and(is_plain)) {
         Some(other) => format!("is {}, not {}", other.noun, wanted.noun),
         None => "has an unknown unit".to_owned(),
     };
-    UnitError::new(problem, format!("give it in {}", one_of(&wanted.usual_spellings())))
+    Diagnostic::new(problem, format!("give it in {}", one_of(&wanted.usual_spellings())))
 }
 
 /// `90 s`, or `1min 30s`, where every part needs its unit.
-fn sum_of_times(text: &str) -> Result<f64, UnitError> {
+fn sum_of_times(text: &str) -> Result<f64, Diagnostic> {
     let (mut total, mut rest) = (0.0, text);
     loop {
         let (_, after) = Decimal::split(rest)?;
@@ -253,7 +246,7 @@ fn sum_of_times(text: &str) -> Result<f64, UnitError> {
         let (part, later) = rest.split_at(rest.len() - after.len() + next);
         let is_alone = part.len() == text.len();
         if !is_alone && (after[..next].trim().is_empty() || text.starts_with(['-', '−'])) {
-            return Err(UnitError::new("is not a time", "write it like `90 s` or `1min 30s`"));
+            return Err(Diagnostic::new("is not a time", "write it like `90 s` or `1min 30s`"));
         }
         total += single(part, "s")?;
         if later.is_empty() {
@@ -264,15 +257,15 @@ fn sum_of_times(text: &str) -> Result<f64, UnitError> {
 }
 
 /// `1:30:00`.
-fn clock_time(text: &str) -> Result<f64, UnitError> {
+fn clock_time(text: &str) -> Result<f64, Diagnostic> {
     let part = |part: &str| part.parse().ok().filter(|value: &f64| value.is_sign_positive());
     match text.split(':').map(part).collect::<Option<Vec<f64>>>().as_deref() {
         Some(&[hours, minutes, seconds]) => Ok(hours * 3600.0 + minutes * 60.0 + seconds),
-        Some(&[first, second]) => Err(UnitError::new(
+        Some(&[first, second]) => Err(Diagnostic::new(
             "is ambiguous: it may be hours and minutes, or minutes and seconds",
             format!("write `{first}h {second}min` or `{first}min {second}s`"),
         )),
-        _ => Err(UnitError::new("is not a time", "write it like `90 s` or `0:01:30`")),
+        _ => Err(Diagnostic::new("is not a time", "write it like `90 s` or `0:01:30`")),
     }
 }
 

@@ -1,6 +1,6 @@
 //! The `[emulation]` table.
 
-use formicary_medium::Mistake;
+use formicary_types::Diagnostic;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -60,9 +60,11 @@ impl EmulationConfig {
     }
 
     /// Keys that contradict each other.
-    pub fn mistakes(&self) -> Vec<Mistake> {
+    pub fn mistakes(&self) -> Vec<Diagnostic> {
         let problem = "TUN nodes need a protocol, and none runs beside TAP nodes";
         let is_mixed = self.is_tap() && !self.tun.is_empty();
-        Vec::from_iter(is_mixed.then(|| Mistake::new("tap", problem, "keep either `tun` or `tap`")))
+        Vec::from_iter(
+            is_mixed.then(|| Diagnostic::for_key("tap", problem, "keep either `tun` or `tap`")),
+        )
     }
 }

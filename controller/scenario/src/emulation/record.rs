@@ -3,11 +3,10 @@
 use std::fmt;
 use std::net::Ipv4Addr;
 
-use formicary_types::{NodeId, SimTime};
+use formicary_types::{Diagnostic, NodeId, SimTime};
 
 use crate::config::excerpt;
 use crate::input::{Reading, text};
-use crate::problem::Problem;
 
 /// The file's name in a run's folder.
 pub const RECORD: &str = "outside.csv";
@@ -16,7 +15,7 @@ const SIGNATURE: &str = "# formicary outside packets, format ";
 const FORMAT: &str = "1";
 const COLUMNS: &str = "time_ns,src,dst,bytes";
 const BROADCAST: &str = "broadcast";
-const MEND: &str = "use the outside.csv of a run with devices, as it was written";
+const HELP: &str = "use the outside.csv of a run with devices, as it was written";
 
 /// A packet that a real program sent.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -49,7 +48,7 @@ pub fn record_header() -> String {
 /// The packets of a record, in the order they were written.
 pub fn read_record(name: &str, bytes: &[u8]) -> Reading<Vec<OutsidePacket>> {
     let text = text::decode(name, bytes).map_err(|problem| vec![problem])?;
-    let refuse = |line, problem: String, mend| vec![Problem::new(problem, mend).at(name, line)];
+    let refuse = |line, problem: String, help| vec![Diagnostic::new(problem, help).at(name, line)];
     let mut lines = text.lines().map(str::trim).zip(1..);
     match lines.next().and_then(|(first, _)| first.strip_prefix(SIGNATURE)) {
         Some(FORMAT) => {}
@@ -58,12 +57,12 @@ pub fn read_record(name: &str, bytes: &[u8]) -> Reading<Vec<OutsidePacket>> {
             let problem = format!("this record is in format {format}, and {FORMAT} is known");
             return Err(refuse(1, problem, "install a newer formicary"));
         }
-        None => return Err(refuse(1, "this is not a record of outside packets".into(), MEND)),
+        None => return Err(refuse(1, "this is not a record of outside packets".into(), HELP)),
     }
     let rows = lines.filter(|&(row, _)| !row.is_empty() && row != COLUMNS);
     let packets = rows.map(|(row, line)| {
         let problem = || format!("`{}` is not a packet: {COLUMNS}", excerpt(row));
-        parse(row).ok_or_else(|| refuse(line, problem(), MEND))
+        parse(row).ok_or_else(|| refuse(line, problem(), HELP))
     });
     Ok((packets.collect::<Result<_, _>>()?, Vec::new()))
 }

@@ -8,12 +8,11 @@ mod ns2;
 use std::io::{self, Write};
 
 use formicary_medium::{Mac, RadioConfig};
-use formicary_types::{Position, SimTime, Span};
+use formicary_types::{Diagnostic, Position, SimTime, Span};
 use serde_json::json;
 
 use self::moments::{Moment, Moments};
 use crate::input::MAX_POSITIONS;
-use crate::problem::Problem;
 use crate::scenario::Scenario;
 use crate::traffic::{Arrivals, Flow};
 
@@ -43,13 +42,13 @@ impl<'a> Export<'a> {
     ];
 
     /// Follows every node to the end of `scenario`.
-    pub fn survey(scenario: &'a Scenario) -> Result<Self, Problem> {
+    pub fn survey(scenario: &'a Scenario) -> Result<Self, Diagnostic> {
         let (mut starts, mut bounds, mut switches_nodes) =
             (Vec::new(), ns2::Bounds::default(), false);
         for (count, moment) in Moments::of(scenario).enumerate() {
             if count == MAX_POSITIONS {
                 let message = format!("the movement takes more than {MAX_POSITIONS} positions");
-                return Err(Problem::new(message, "shorten `duration`").within(&scenario.name));
+                return Err(Diagnostic::new(message, "shorten `duration`").within(&scenario.name));
             }
             starts.extend((moment.at == SimTime::ZERO).then(|| moment.position()));
             bounds.extend([moment.position(), moment.target()]);
@@ -67,7 +66,7 @@ impl<'a> Export<'a> {
     }
 
     /// Where another simulator will not see just what we do.
-    pub fn caveats(&self) -> Vec<Problem> {
+    pub fn caveats(&self) -> Vec<Diagnostic> {
         let [east, north] = self.ground.offset;
         let caveats = [
             (
@@ -92,7 +91,7 @@ impl<'a> Export<'a> {
             ),
         ];
         let holding = caveats.into_iter().filter(|(holds, ..)| *holds);
-        holding.map(|(_, message, mend)| Problem::new(message, mend)).collect()
+        holding.map(|(_, message, help)| Diagnostic::new(message, help)).collect()
     }
 
     fn is_renumbered(&self) -> bool {

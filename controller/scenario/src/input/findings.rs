@@ -1,18 +1,19 @@
 //! The errors and warnings about one file, kept to a number that a person will read.
 
+use formicary_types::Diagnostic;
+
 use super::Reading;
-use crate::problem::Problem;
 
 /// How many errors, and how many warnings about lines, are given in full.
 const MOST_SHOWN: usize = 20;
 
 pub(super) struct Findings<'a> {
     file: &'a str,
-    errors: Vec<Problem>,
-    warnings: Vec<Problem>,
+    errors: Vec<Diagnostic>,
+    warnings: Vec<Diagnostic>,
     lines_warned_of: usize,
     /// Warnings that may explain an error, and so are shown with the errors too.
-    clues: Vec<Problem>,
+    clues: Vec<Diagnostic>,
 }
 
 impl<'a> Findings<'a> {
@@ -27,30 +28,30 @@ impl<'a> Findings<'a> {
     }
 
     /// Notes the error of a line, if it has one.
-    pub fn check(&mut self, line: usize, result: Result<(), Problem>) {
+    pub fn check(&mut self, line: usize, result: Result<(), Diagnostic>) {
         if let Err(problem) = result {
             self.refuse(line, problem);
         }
     }
 
-    pub fn refuse(&mut self, line: usize, problem: Problem) {
+    pub fn refuse(&mut self, line: usize, problem: Diagnostic) {
         if !self.has_enough_errors() {
             self.errors.push(problem.at(self.file, line));
         }
     }
 
     /// Refuses a line for a cause that comes first, and in place of what else was said of that line.
-    pub fn refuse_as_cause(&mut self, line: usize, problem: Problem) {
-        self.errors.retain(|error| error.line != Some(line));
+    pub fn refuse_as_cause(&mut self, line: usize, problem: Diagnostic) {
+        self.errors.retain(|error| error.line() != Some(line));
         self.errors.truncate(MOST_SHOWN - 1);
         self.errors.insert(0, problem.at(self.file, line));
     }
 
-    pub fn refuse_file(&mut self, problem: Problem) {
+    pub fn refuse_file(&mut self, problem: Diagnostic) {
         self.errors.push(problem.within(self.file));
     }
 
-    pub fn warn(&mut self, line: usize, problem: Problem) {
+    pub fn warn(&mut self, line: usize, problem: Diagnostic) {
         self.lines_warned_of += 1;
         if self.lines_warned_of <= MOST_SHOWN {
             self.warnings.push(problem.at(self.file, line));
@@ -58,12 +59,12 @@ impl<'a> Findings<'a> {
     }
 
     /// Warns of something that would explain an error further down.
-    pub fn warn_as_clue(&mut self, line: usize, problem: Problem) {
+    pub fn warn_as_clue(&mut self, line: usize, problem: Diagnostic) {
         self.clues.push(problem.clone().at(self.file, line));
         self.warn(line, problem);
     }
 
-    pub fn warn_of_file(&mut self, problem: Problem) {
+    pub fn warn_of_file(&mut self, problem: Diagnostic) {
         self.warnings.push(problem.within(self.file));
     }
 
@@ -77,7 +78,7 @@ impl<'a> Findings<'a> {
     }
 
     /// Refuses a file that gave nothing. Its first warnings are likely to say why.
-    pub fn refuse_as_empty(&mut self, problem: Problem) {
+    pub fn refuse_as_empty(&mut self, problem: Diagnostic) {
         if !self.has_errors() {
             self.refuse_file(problem);
             self.errors.extend(self.warnings.drain(..).take(3));
@@ -92,7 +93,7 @@ impl<'a> Findings<'a> {
         }
         if let more @ 1.. = self.lines_warned_of.saturating_sub(MOST_SHOWN) {
             let message = format!("{more} more warnings about its lines are not shown");
-            self.warn_of_file(Problem::new(message, "mend those above to see the next ones"));
+            self.warn_of_file(Diagnostic::new(message, "fix those above to see the next ones"));
         }
         Ok((content, self.warnings))
     }

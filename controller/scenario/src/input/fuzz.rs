@@ -2,13 +2,12 @@
 //!
 //! For a longer search, set `PROPTEST_CASES` and `PROPTEST_RNG_SEED`.
 
-use formicary_types::SimTime;
+use formicary_types::{Diagnostic, SimTime};
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
 use proptest::test_runner::RngSeed;
 
 use super::{read_flows, read_movement};
-use crate::problem::Problem;
 
 const SAMPLES: &[&str] = &[
     "$node_(0) set X_ 1\n$node_(0) set Y_ 2\n$ns_ at 1 \"$node_(0) setdest 30 40 5\"\n\
@@ -66,11 +65,11 @@ fn apply(mut bytes: Vec<u8>, (place, edit): (Index, Edit)) -> Vec<u8> {
     bytes
 }
 
-fn check_problems(problems: &[Problem], bytes: &[u8]) {
+fn check_problems(problems: &[Diagnostic], bytes: &[u8]) {
     let lines = 1 + bytes.iter().filter(|byte| matches!(byte, b'\n' | b'\r')).count();
     for problem in problems {
-        assert_eq!(problem.origin.as_deref(), Some("file"));
-        assert!(problem.line.is_none_or(|line| (1..=lines).contains(&line)), "{problem}");
+        assert_eq!(problem.origin(), Some("file"));
+        assert!(problem.line().is_none_or(|line| (1..=lines).contains(&line)), "{problem}");
     }
 }
 

@@ -3,6 +3,8 @@
 //! A reader takes a file's bytes and the name to blame. It gives what it read with any warnings,
 //! or else the errors. A value that could mean two things is an error, never a guess.
 
+use formicary_types::Diagnostic;
+
 mod findings;
 mod flows;
 #[cfg(test)]
@@ -15,10 +17,8 @@ pub mod text;
 pub use flows::{FlowRow, read_flows};
 pub use movement::read_movement;
 
-use crate::problem::Problem;
-
 /// What a file holds and the warnings about it, or else its errors.
-pub type Reading<T> = Result<(T, Vec<Problem>), Vec<Problem>>;
+pub type Reading<T> = Result<(T, Vec<Diagnostic>), Vec<Diagnostic>>;
 
 /// The most moves and positions that a file may hold. Each takes up to about 150 bytes.
 pub(crate) const MAX_POSITIONS: usize = 20_000_000;
@@ -26,11 +26,11 @@ pub(crate) const MAX_POSITIONS: usize = 20_000_000;
 const MAX_SECONDS: f64 = 1e8;
 
 /// `seconds`, if a run could reach it or come from it.
-fn checked_time(seconds: f64) -> Result<f64, Problem> {
+fn checked_time(seconds: f64) -> Result<f64, Diagnostic> {
     if seconds.abs() <= MAX_SECONDS {
         return Ok(seconds);
     }
-    Err(Problem::new(
+    Err(Diagnostic::new(
         format!("the time {seconds:?} s is not within {MAX_SECONDS} s of the start"),
         "count seconds from the start of the run, not from a date",
     ))

@@ -1,8 +1,9 @@
 //! As much of Tcl as ns-2's movement and traffic files use. Nothing is evaluated.
 
+use formicary_types::Diagnostic;
+
 use super::findings::Findings;
 use crate::config::excerpt;
-use crate::problem::Problem;
 
 /// One command, without its quotes and brackets.
 pub(super) struct Command<'a> {
@@ -18,7 +19,7 @@ pub(super) enum Rejection {
     /// The rest of the file means what it says without it.
     Skipped(String),
     /// It was meant to have one, and we cannot tell which.
-    Refused(Problem),
+    Refused(Diagnostic),
 }
 
 impl Rejection {
@@ -28,8 +29,8 @@ impl Rejection {
     }
 }
 
-impl From<Problem> for Rejection {
-    fn from(problem: Problem) -> Self {
+impl From<Diagnostic> for Rejection {
+    fn from(problem: Diagnostic) -> Self {
         Self::Refused(problem)
     }
 }
@@ -51,8 +52,8 @@ pub(super) fn read(
             Ok(()) => {}
             Err(Rejection::Refused(problem)) => findings.refuse(command.line, problem),
             Err(Rejection::Skipped(reason)) => {
-                let mend = "mend the line, or start it with # to say that it does not matter";
-                findings.warn(command.line, Problem::new(format!("skipped: {reason}"), mend));
+                let help = "fix the line, or start it with # to say that it does not matter";
+                findings.warn(command.line, Diagnostic::new(format!("skipped: {reason}"), help));
             }
         });
         if findings.has_enough_errors() {
@@ -60,11 +61,12 @@ pub(super) fn read(
         }
     }
     if !statement.words.is_empty() {
-        let problem = Problem::new("the file ends within a command", "copy the file again");
+        let problem = Diagnostic::new("the file ends within a command", "copy the file again");
         findings.refuse(statement.line, problem);
     } else if statement.left_open && !text.ends_with('\n') {
         let message = "the file ends within quotes, so its last number may be cut short";
-        findings.warn(statement.line, Problem::new(message, "copy it again, or close the quotes"));
+        findings
+            .warn(statement.line, Diagnostic::new(message, "copy it again, or close the quotes"));
     }
 }
 
@@ -164,7 +166,9 @@ pub(super) fn number(word: &str, what: &str) -> Result<f64, Rejection> {
         Err(_) if !word.starts_with(|c: char| c.is_ascii_digit() || "+-−.".contains(c)) => {
             Err(Rejection::Skipped(complaint()))
         }
-        _ => Err(Problem::new(complaint(), "write it like 1234.5, with no comma or unit").into()),
+        _ => {
+            Err(Diagnostic::new(complaint(), "write it like 1234.5, with no comma or unit").into())
+        }
     }
 }
 

@@ -5,9 +5,9 @@ use std::io::Read;
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use flate2::read::MultiGzDecoder;
+use formicary_types::Diagnostic;
 
 use super::findings::Findings;
-use crate::problem::Problem;
 
 /// The most that an input file may hold, after decompression.
 pub const MAX_BYTES: usize = 512 << 20;
@@ -16,7 +16,7 @@ const GZIP: &[u8] = b"\x1f\x8b";
 const UNPACK: &str = "unpack it, or compress it with gzip";
 const SAVE_AS_TEXT: &str = "save it as plain text or CSV, in UTF-8";
 
-/// Files that people take for text: how each starts, what it is, and the mend.
+/// Files that people take for text: how each starts, what it is, and the help.
 const NOT_TEXT: [(&[u8], &str, &str); 5] = [
     (b"PK\x03\x04", "a zip archive or a spreadsheet", "unpack it, or save the sheet as CSV"),
     (b"\xd0\xcf\x11\xe0", "a spreadsheet or a document", SAVE_AS_TEXT),
@@ -29,7 +29,7 @@ const NOT_TEXT: [(&[u8], &str, &str); 5] = [
 ///
 /// It may be UTF-8, UTF-16 or UTF-32. Other bytes are read as Windows-1252, which agrees with the
 /// other legacy code pages on all of a file but the accented letters of names and comments.
-pub fn decode(name: &str, bytes: &[u8]) -> Result<String, Problem> {
+pub fn decode(name: &str, bytes: &[u8]) -> Result<String, Diagnostic> {
     Text::decode(name, bytes).map(|text| text.content)
 }
 
@@ -39,7 +39,7 @@ pub(super) struct Text {
 }
 
 impl Text {
-    pub fn decode(name: &str, bytes: &[u8]) -> Result<Self, Problem> {
+    pub fn decode(name: &str, bytes: &[u8]) -> Result<Self, Diagnostic> {
         let text = unpack(bytes, MAX_BYTES).and_then(characters);
         let text = text.map_err(|problem| problem.within(name))?;
         Ok(Self { content: tidy(text.content), ..text })
@@ -49,32 +49,35 @@ impl Text {
     pub fn vouch_for<'n>(&self, mut names: impl Iterator<Item = &'n String>, to: &mut Findings) {
         if let Some(name) = names.find(|name| !self.is_unicode && !name.is_ascii()) {
             let message = format!("the file is not UTF-8; as Windows-1252, it names `{name}`");
-            to.warn_of_file(Problem::new(message, "save it as UTF-8 if that name looks wrong"));
+            to.warn_of_file(Diagnostic::new(message, "save it as UTF-8 if that name looks wrong"));
         }
     }
 }
 
-fn unpack(bytes: &[u8], limit: usize) -> Result<Cow<'_, [u8]>, Problem> {
+fn unpack(bytes: &[u8], limit: usize) -> Result<Cow<'_, [u8]>, Diagnostic> {
     let mut content = Cow::Borrowed(bytes);
     if bytes.starts_with(GZIP) {
         let mut unpacked = Vec::new();
         let read = MultiGzDecoder::new(bytes).take(limit as u64 + 1).read_to_end(&mut unpacked);
         read.map_err(|cause| {
             let message = format!("the gzip data is damaged or cut short ({cause})");
-            Problem::new(message, "copy or compress the file again")
+            Diagnostic::new(message, "copy or compress the file again")
         })?;
         content = unpacked.into();
     }
     if content.len() > limit {
         let message = format!("the file holds more than the limit of {} MiB", limit >> 20);
-        return Err(Problem::new(message, "cut it down to the time and the nodes that you need"));
+        return Err(Diagnostic::new(
+            message,
+            "cut it down to the time and the nodes that you need",
+        ));
     }
     Ok(content)
 }
 
-fn characters(bytes: Cow<'_, [u8]>) -> Result<Text, Problem> {
-    if let Some((_, kind, mend)) = NOT_TEXT.iter().find(|(start, ..)| bytes.starts_with(start)) {
-        return Err(Problem::new(format!("the file is {kind}, not text"), *mend));
+fn characters(bytes: Cow<'_, [u8]>) -> Result<Text, Diagnostic> {
+    if let Some((_, kind, help)) = NOT_TEXT.iter().find(|(start, ..)| bytes.starts_with(start)) {
+        return Err(Diagnostic::new(format!("the file is {kind}, not text"), *help));
     }
     let utf16 = |encoding: &'static Encoding| {
         encoding.decode_without_bom_handling_and_without_replacement(&bytes).map(Cow::into_owned)
@@ -92,7 +95,7 @@ fn characters(bytes: Cow<'_, [u8]>) -> Result<Text, Problem> {
         })),
     };
     let content = text.filter(|text| !text.trim_end_matches('\0').contains('\0'));
-    let binary = || Problem::new("the file is binary or damaged, not text", SAVE_AS_TEXT);
+    let binary = || Diagnostic::new("the file is binary or damaged, not text", SAVE_AS_TEXT);
     Ok(Text { content: content.ok_or_else(binary)?, is_unicode })
 }
 

@@ -2,21 +2,20 @@
 
 use std::net::Ipv4Addr;
 
-use formicary_medium::{Mistake, Placement, Track};
+use formicary_medium::{Placement, Track};
 use formicary_routing::Registry;
-use formicary_types::SimTime;
+use formicary_types::{Diagnostic, SimTime};
 use serde_json::Value;
 
 use super::Scenario;
 use super::node_names::NodeNames;
 use crate::config::Document;
-use crate::problem::Problem;
 use crate::traffic::{Flow, MAX_FLOWS, MAX_PACKETS};
 
 #[derive(Default)]
 pub(super) struct Findings {
-    pub(super) problems: Vec<Problem>,
-    pub(super) warnings: Vec<Problem>,
+    pub(super) problems: Vec<Diagnostic>,
+    pub(super) warnings: Vec<Diagnostic>,
 }
 
 impl Scenario {
@@ -56,12 +55,12 @@ struct Check<'a> {
 }
 
 impl Check<'_> {
-    fn refuse(&mut self, key: &str, problem: String, mend: &str) {
-        self.found.problems.push(self.document.locate(Mistake::new(key, problem, mend)));
+    fn refuse(&mut self, key: &str, problem: String, help: &str) {
+        self.found.problems.push(self.document.locate(Diagnostic::for_key(key, problem, help)));
     }
 
-    fn warn(&mut self, key: &str, problem: String, mend: &str) {
-        self.found.warnings.push(self.document.locate(Mistake::new(key, problem, mend)));
+    fn warn(&mut self, key: &str, problem: String, help: &str) {
+        self.found.warnings.push(self.document.locate(Diagnostic::for_key(key, problem, help)));
     }
 
     /// Every node that is named must exist.
@@ -86,7 +85,7 @@ impl Check<'_> {
         }
         let Some(file) = &scenario.flow_file else { return };
         for row in &file.content {
-            let at_row = |problem: Problem| problem.at(&file.path, row.line);
+            let at_row = |problem: Diagnostic| problem.at(&file.path, row.line);
             self.node(&row.source, at_row);
             self.far_end(&row.source, &row.destination, at_row);
         }
@@ -104,8 +103,8 @@ impl Check<'_> {
             for name in values.iter().filter_map(Value::as_str) {
                 match self.roster.spelling(name).filter(|&spelling| spelling != name) {
                     Some(spelling) => {
-                        let mend = format!("did you mean `{spelling}`?");
-                        self.refuse(&key, format!("there is no node `{name}`"), &mend);
+                        let help = format!("did you mean `{spelling}`?");
+                        self.refuse(&key, format!("there is no node `{name}`"), &help);
                     }
                     None => self.node(name, at_key(document, key.clone())),
                 }
@@ -116,27 +115,29 @@ impl Check<'_> {
     /// A record must fit the network that replays it.
     fn record(&mut self, node_count: usize) {
         let (packets, key) = (self.scenario.recorded(), "emulation.replay");
-        let mend = "replay it with the scenario.toml that was beside it";
+        let help = "replay it with the scenario.toml that was beside it";
         let ends = packets.iter().flat_map(|p| [p.source, p.destination.unwrap_or(p.source)]);
         if let Some(node) = ends.max().filter(|node| node.index() >= node_count) {
             let address = Ipv4Addr::from(node.ipv4());
-            self.refuse(key, format!("the record names {address}, which no node has"), mend);
+            self.refuse(key, format!("the record names {address}, which no node has"), help);
         }
         let has_broadcasts = packets.iter().any(|packet| packet.destination.is_none());
         if has_broadcasts && !self.scenario.settings.emulation.is_tap() {
-            self.refuse(key, "the record has broadcasts, which only TAP nodes send".into(), mend);
+            self.refuse(key, "the record has broadcasts, which only TAP nodes send".into(), help);
         }
     }
 
-    fn far_end(&mut self, source: &str, name: &str, place: impl Fn(Problem) -> Problem) {
+    fn far_end(&mut self, source: &str, name: &str, place: impl Fn(Diagnostic) -> Diagnostic) {
         if self.roster.find(source).is_some_and(|node| Some(node) == self.roster.find(name)) {
             let problem = format!("this flow goes from node {source} to itself");
-            self.found.problems.push(place(Problem::new(problem, "give it two different nodes")));
+            self.found
+                .problems
+                .push(place(Diagnostic::new(problem, "give it two different nodes")));
         }
         self.node(name, place);
     }
 
-    fn node(&mut self, name: &str, place: impl Fn(Problem) -> Problem) {
+    fn node(&mut self, name: &str, place: impl Fn(Diagnostic) -> Diagnostic) {
         let (nodes, is_found) = (&self.scenario.settings.nodes, self.roster.find(name).is_some());
         let is_drawn = nodes.placement == Placement::Poisson && self.scenario.trace().is_none();
         // Which nodes there are then depends on the seed, and every seed must be able to run.
@@ -144,11 +145,11 @@ impl Check<'_> {
             && name.parse().is_ok_and(|node: usize| !is_found || node >= nodes.nominal_count() / 2);
         if is_chancy {
             let problem = format!("a seed that draws no node {name} leaves this out");
-            let mend = "the number of nodes is random with \"poisson\"; \"uniform\" fixes it";
-            self.found.warnings.push(place(Problem::new(problem, mend)));
+            let help = "the number of nodes is random with \"poisson\"; \"uniform\" fixes it";
+            self.found.warnings.push(place(Diagnostic::new(problem, help)));
         } else if !is_found {
             let problem =
-                Problem::new(format!("there is no node `{name}`"), self.roster.describe());
+                Diagnostic::new(format!("there is no node `{name}`"), self.roster.describe());
             self.found.problems.push(place(problem));
         }
     }
@@ -231,6 +232,6 @@ impl Check<'_> {
     }
 }
 
-fn at_key(document: &Document, key: String) -> impl Fn(Problem) -> Problem {
-    move |problem| document.locate(Mistake::new(&key, problem.message, problem.mend))
+fn at_key(document: &Document, key: String) -> impl Fn(Diagnostic) -> Diagnostic {
+    move |problem| document.locate(problem.with_key(&key))
 }

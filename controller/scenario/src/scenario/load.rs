@@ -2,13 +2,12 @@
 
 use std::collections::BTreeSet;
 
-use formicary_medium::Mistake;
 use formicary_routing::Registry;
+use formicary_types::Diagnostic;
 use serde_json::{Map, Value};
 
 use super::{FORMAT, Scenario, Settings, Source, schema};
 use crate::config::{Document, conform, suggestion};
-use crate::problem::Problem;
 
 /// More problems than this would only scroll the first ones away.
 const MOST_REPORTED: usize = 30;
@@ -19,7 +18,7 @@ impl Scenario {
         source: &Source,
         overrides: &[String],
         registry: &Registry,
-    ) -> Result<Self, Vec<Problem>> {
+    ) -> Result<Self, Vec<Diagnostic>> {
         let mut document = source.document.clone().map_err(|problem| vec![problem])?;
         let problems = overrides.iter().filter_map(|set| document.set(set).err()).collect();
         let tree = document.tree.take();
@@ -33,7 +32,7 @@ impl Scenario {
 
 struct Loader {
     document: Document,
-    problems: Vec<Problem>,
+    problems: Vec<Diagnostic>,
     /// The top-level keys with a mistake. The checks that rest on one would only mislead.
     broken: BTreeSet<String>,
 }
@@ -63,20 +62,21 @@ impl Loader {
         scenario.warnings = abridge(findings.warnings);
         if source.is_blank_file {
             let problem = "the file sets no key, so every default holds";
-            let blank = Mistake::new("", problem, "`formicary init` writes a file to start from");
+            let blank =
+                Diagnostic::for_key("", problem, "`formicary init` writes a file to start from");
             scenario.warnings.push(self.document.locate(blank));
         }
         Some(scenario)
     }
 
-    fn report(&mut self, mistakes: impl IntoIterator<Item = Mistake>) {
+    fn report(&mut self, mistakes: impl IntoIterator<Item = Diagnostic>) {
         for mistake in mistakes {
             self.broken.insert(top_level(&mistake.key).to_owned());
             self.problems.push(self.document.locate(mistake));
         }
     }
 
-    fn take<T>(&mut self, table: &str, input: Option<Result<T, Vec<Problem>>>) -> Option<T> {
+    fn take<T>(&mut self, table: &str, input: Option<Result<T, Vec<Diagnostic>>>) -> Option<T> {
         let note = |problems| {
             self.broken.insert(table.to_owned());
             self.problems.extend(problems);
@@ -90,7 +90,7 @@ impl Loader {
         if let Some(format) = tree["format"].as_u64().filter(|&format| format > FORMAT.into()) {
             let problem =
                 format!("this scenario is in format {format}, and the newest known is {FORMAT}");
-            self.report([Mistake::new("format", problem, "install a newer formicary")]);
+            self.report([Diagnostic::for_key("format", problem, "install a newer formicary")]);
             return None;
         }
         self.report(mistakes);
@@ -98,9 +98,9 @@ impl Loader {
             tables.retain(|key, _| !self.broken.contains(key));
         }
         let note = |error: serde_path_to_error::Error<serde_json::Error>| {
-            let (key, mend) =
+            let (key, help) =
                 (error.path().to_string(), "`formicary schema --markdown` lists the keys");
-            self.report([Mistake::new(&key, error.to_string(), mend)]);
+            self.report([Diagnostic::for_key(&key, error.to_string(), help)]);
         };
         serde_path_to_error::deserialize(tree).map_err(note).ok()
     }
@@ -111,7 +111,11 @@ impl Loader {
         if registry.get(chosen).is_none() && !self.broken.contains("protocol") {
             let names: Vec<&str> = registry.entries().iter().map(|entry| entry.name).collect();
             let problem = format!("this program has no protocol `{chosen}`");
-            self.report([Mistake::new("protocol.name", problem, suggestion(chosen, &names))]);
+            self.report([Diagnostic::for_key(
+                "protocol.name",
+                problem,
+                suggestion(chosen, &names),
+            )]);
         }
         let (defaults, mut params) = (Value::Object(Map::new()), Value::Null);
         for entry in registry.entries() {
@@ -119,8 +123,7 @@ impl Loader {
             match given.map(entry.resolve) {
                 Some(Ok(resolved)) if entry.name == chosen => params = resolved,
                 Some(Err(errors)) => self.report(errors.into_iter().map(|error| {
-                    let key = format!("protocol.{}.{}", entry.name, error.key);
-                    Mistake::new(&key, error.problem, error.mend)
+                    Diagnostic::from(error).under(&format!("protocol.{}", entry.name))
                 })),
                 _ => {}
             }
@@ -134,13 +137,14 @@ fn top_level(key: &str) -> &str {
 }
 
 /// Puts each file's problems in the order of its lines, and cuts a long list short.
-fn abridge(mut problems: Vec<Problem>) -> Vec<Problem> {
-    for of_one_file in problems.chunk_by_mut(|a, b| a.origin == b.origin) {
-        of_one_file.sort_by_key(|problem| problem.line);
+fn abridge(mut problems: Vec<Diagnostic>) -> Vec<Diagnostic> {
+    for of_one_file in problems.chunk_by_mut(|a, b| a.origin() == b.origin()) {
+        of_one_file.sort_by_key(Diagnostic::line);
     }
     if problems.len() > MOST_REPORTED + 1 {
         let more = problems.split_off(MOST_REPORTED).len();
-        problems.push(Problem::new(format!("and {more} more"), "mend those above to see the rest"));
+        problems
+            .push(Diagnostic::new(format!("and {more} more"), "fix those above to see the rest"));
     }
     problems
 }

@@ -14,6 +14,7 @@ use std::sync::Arc;
 pub use builtin::{BUILTINS, Builtin};
 use formicary_medium::Trace;
 use formicary_routing::{Bridge, Protocol};
+use formicary_types::Diagnostic;
 pub use settings::{
     Event, EventAction, FORMAT, MAX_DURATION_SECONDS, MetricsConfig, ProtocolConfig, Settings,
     schema,
@@ -24,7 +25,6 @@ pub use world::{Change, ChangeKind, World};
 
 use crate::emulation::OutsidePacket;
 use crate::input::FlowRow;
-use crate::problem::Problem;
 
 /// Contents by relative path.
 pub type Files = std::collections::BTreeMap<String, Vec<u8>>;
@@ -39,7 +39,7 @@ pub struct Scenario {
     /// The chosen protocol's parameters, with their defaults.
     pub params: serde_json::Value,
     /// What may not be as its author meant.
-    pub warnings: Vec<Problem>,
+    pub warnings: Vec<Diagnostic>,
     movement: Option<Arc<Input<Trace>>>,
     flow_file: Option<Arc<Input<Vec<FlowRow>>>>,
     record: Option<Arc<Input<Vec<OutsidePacket>>>>,

@@ -2,11 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use formicary_medium::{
-    ChurnConfig, MAX_COORDINATE, Mistake, MobilityConfig, NodesConfig, RadioConfig,
-};
+use formicary_medium::{ChurnConfig, MAX_COORDINATE, MobilityConfig, NodesConfig, RadioConfig};
 use formicary_routing::Registry;
-use formicary_types::Span;
+use formicary_types::{Diagnostic, Span};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
@@ -168,7 +166,7 @@ pub fn schema(registry: &Registry) -> Value {
 
 impl Settings {
     /// Keys that contradict each other, by their dotted names.
-    pub(super) fn mistakes(&self) -> Vec<Mistake> {
+    pub(super) fn mistakes(&self) -> Vec<Diagnostic> {
         let tables = [
             ("nodes", self.nodes.mistakes()),
             ("mobility", self.mobility.mistakes()),
@@ -179,19 +177,19 @@ impl Settings {
             ("emulation", self.emulation.mistakes()),
             ("metrics", Vec::from_iter(self.metrics.mistake(self.duration))),
         ];
-        let in_tables = tables.into_iter().flat_map(|(table, mistakes)| {
-            mistakes.into_iter().map(move |m| Mistake { key: format!("{table}.{}", m.key), ..m })
-        });
+        let in_tables = tables
+            .into_iter()
+            .flat_map(|(table, mistakes)| mistakes.into_iter().map(move |m| m.under(table)));
         let in_events = self.events.iter().enumerate().filter_map(|(i, event)| event.mistake(i));
         in_tables.chain(in_events).collect()
     }
 }
 
 impl MetricsConfig {
-    fn mistake(&self, duration: Span) -> Option<Mistake> {
+    fn mistake(&self, duration: Span) -> Option<Diagnostic> {
         let rows = duration.as_nanos() / self.interval.as_nanos().max(1);
         (rows > MAX_TIMELINE_ROWS).then(|| {
-            Mistake::new(
+            Diagnostic::for_key(
                 "interval",
                 format!("the timeline would have {rows} rows; the most is {MAX_TIMELINE_ROWS}"),
                 format!("raise `metrics.interval` to {} or more", duration / MAX_TIMELINE_ROWS),
@@ -201,14 +199,14 @@ impl MetricsConfig {
 }
 
 impl Event {
-    fn mistake(&self, index: usize) -> Option<Mistake> {
-        let (problem, mend) = match (self.action, self.position) {
+    fn mistake(&self, index: usize) -> Option<Diagnostic> {
+        let (problem, help) = match (self.action, self.position) {
             (EventAction::Move, None) => ("a move needs a position", "add `position = [x, y]`"),
             (EventAction::Down | EventAction::Up, Some(_)) => {
                 ("only a move has a position", "remove `position`, or set `action = \"move\"`")
             }
             _ => return None,
         };
-        Some(Mistake::new(&format!("events[{index}].position"), problem, mend))
+        Some(Diagnostic::for_key(&format!("events[{index}].position"), problem, help))
     }
 }

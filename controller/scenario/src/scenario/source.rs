@@ -6,13 +6,13 @@ use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
-use formicary_medium::{Mistake, Trace};
+use formicary_medium::Trace;
+use formicary_types::Diagnostic;
 
 use super::{BUILTINS, Builtin};
 use crate::config::{Document, nearest};
 use crate::emulation::{OutsidePacket, read_record};
 use crate::input::{self, FlowRow};
-use crate::problem::Problem;
 
 /// What a run's folder calls its scenario.
 pub const SCENARIO_FILE: &str = "scenario.toml";
@@ -23,7 +23,7 @@ const MAX_INPUT_BYTES: u64 = input::text::MAX_BYTES as u64;
 /// scenario is loaded.
 pub struct Source {
     pub(super) name: String,
-    pub(super) document: Result<Document, Problem>,
+    pub(super) document: Result<Document, Diagnostic>,
     /// A save or an export that failed often leaves such a file.
     pub(super) is_blank_file: bool,
     files: InputFiles,
@@ -43,16 +43,16 @@ pub(super) struct Input<T> {
     pub(super) path: String,
     pub(super) bytes: Vec<u8>,
     pub(super) content: T,
-    pub(super) warnings: Vec<Problem>,
+    pub(super) warnings: Vec<Diagnostic>,
 }
 
 type Cache<T> = Mutex<BTreeMap<PathBuf, Arc<Input<T>>>>;
-type Loaded<T> = Result<Arc<Input<T>>, Vec<Problem>>;
+type Loaded<T> = Result<Arc<Input<T>>, Vec<Diagnostic>>;
 type Parser<T> = fn(&str, &[u8]) -> input::Reading<T>;
 
 impl Source {
     /// A file, a run's folder or a built-in, in that order; with `None`, the demo.
-    pub fn open(path_or_builtin: Option<&str>) -> Result<Self, Vec<Problem>> {
+    pub fn open(path_or_builtin: Option<&str>) -> Result<Self, Vec<Diagnostic>> {
         let given = path_or_builtin.unwrap_or(BUILTINS[0].name);
         let path = Path::new(given);
         let is_file = |path: &Path| path_or_builtin.is_some() && path.exists() && !path.is_dir();
@@ -88,7 +88,7 @@ impl Source {
         &self.name
     }
 
-    fn new(name: &str, document: Result<Document, Problem>, files: InputFiles) -> Self {
+    fn new(name: &str, document: Result<Document, Diagnostic>, files: InputFiles) -> Self {
         let (traces, flows, records) = Default::default();
         Self {
             name: name.to_owned(),
@@ -101,10 +101,10 @@ impl Source {
         }
     }
 
-    fn file(path: &Path) -> Result<Self, Problem> {
+    fn file(path: &Path) -> Result<Self, Diagnostic> {
         let origin = path.to_string_lossy();
         let bytes = read_at_most(path, MAX_SCENARIO_BYTES).map_err(|cause| {
-            Problem::new(
+            Diagnostic::new(
                 format!("cannot read it: {cause}"),
                 "name a scenario file that can be read",
             )
@@ -146,8 +146,9 @@ impl Source {
             return Ok(Arc::clone(input));
         }
         let name = path.to_string_lossy().into_owned();
-        let bytes = self.files.read(&path).map_err(|(cause, mend)| {
-            vec![document.locate(Mistake::new(key, format!("cannot read {name}: {cause}"), mend))]
+        let bytes = self.files.read(&path).map_err(|cause| {
+            let unread = Diagnostic::plain(format!("cannot read {name}")).caused_by(cause);
+            vec![document.locate(unread.with_key(key))]
         })?;
         let (content, warnings) = parse(&name, &bytes)?;
         let input = Arc::new(Input { path: name, bytes, content, warnings });
@@ -168,16 +169,15 @@ impl InputFiles {
         }
     }
 
-    /// The bytes, or the cause of the failure and its mend.
-    fn read(&self, path: &Path) -> Result<Vec<u8>, (String, String)> {
+    fn read(&self, path: &Path) -> Result<Vec<u8>, Diagnostic> {
         match self {
             Self::Packed(files) => files.get(&*path.to_string_lossy()).cloned().ok_or_else(|| {
-                ("it did not come with the scenario".into(), "send the file along with it".into())
+                Diagnostic::new("it did not come with the scenario", "send the file along with it")
             }),
             Self::Beside(_) => read_at_most(path, MAX_INPUT_BYTES).map_err(|cause| {
                 let usual = "name a file that can be read, by its path from the scenario's folder";
                 let near = nearest_file(path).map(|near| format!("did you mean `{near}`?"));
-                (cause.to_string(), near.unwrap_or_else(|| usual.to_owned()))
+                Diagnostic::from_error(cause).with_help(near.as_deref().unwrap_or(usual))
             }),
         }
     }
@@ -207,17 +207,17 @@ fn nearest_file(path: &Path) -> Option<String> {
     nearest(typed, names.iter().map(String::as_str)).map(str::to_owned)
 }
 
-fn no_such_scenario(given: &str) -> Problem {
+fn no_such_scenario(given: &str) -> Diagnostic {
     if Path::new(given).is_dir() {
         let problem = format!("this is a folder with no {SCENARIO_FILE}");
-        return Problem::new(problem, "name a scenario file").within(given);
+        return Diagnostic::new(problem, "name a scenario file").within(given);
     }
     let builtin = nearest(given, BUILTINS.iter().map(|builtin| builtin.name));
-    let mend = match nearest_file(Path::new(given)).as_deref().or(builtin) {
+    let help = match nearest_file(Path::new(given)).as_deref().or(builtin) {
         Some(near) => format!("did you mean `{near}`?"),
         None => {
             "`formicary scenarios` lists the built-ins, and `formicary init` makes a file".into()
         }
     };
-    Problem::new("there is no such file or built-in scenario", mend).within(given)
+    Diagnostic::new("there is no such file or built-in scenario", help).within(given)
 }

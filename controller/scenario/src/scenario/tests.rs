@@ -3,7 +3,7 @@ use std::collections::BTreeMap;
 use formicary_routing::{
     Context, Packet, ParamError, Params, Protocol, Received, Registry, WireError,
 };
-use formicary_types::{NodeId, Position, SimTime, Span};
+use formicary_types::{Diagnostic, NodeId, Position, SimTime, Span};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use schemars::JsonSchema;
@@ -63,13 +63,13 @@ fn source(toml: &str) -> Source {
     Source::packed(toml.to_owned(), files.map(|(path, text)| (path.into(), text.into())).into())
 }
 
-fn load(toml: &str, overrides: &[&str]) -> Result<Scenario, Vec<Problem>> {
+fn load(toml: &str, overrides: &[&str]) -> Result<Scenario, Vec<Diagnostic>> {
     let overrides = ["protocol.name=idle"].iter().chain(overrides).map(|&set| set.to_owned());
     Scenario::load(&source(toml), &overrides.collect::<Vec<_>>(), &registry())
 }
 
 fn problems(toml: &str, overrides: &[&str]) -> Vec<String> {
-    load(toml, overrides).err().expect("it loaded").iter().map(Problem::to_string).collect()
+    load(toml, overrides).err().expect("it loaded").iter().map(Diagnostic::to_string).collect()
 }
 
 #[track_caller]
@@ -154,7 +154,7 @@ fn all_mistakes_are_reported_together_in_the_order_of_their_lines() {
         at = 1
         node = 50
         action = 'down'";
-    let lines: Vec<_> = load(toml, &[]).err().unwrap().iter().map(|p| p.line.unwrap()).collect();
+    let lines: Vec<_> = load(toml, &[]).err().unwrap().iter().map(|p| p.line().unwrap()).collect();
     assert_eq!(lines, [1, 3, 5, 6, 9]);
 }
 
@@ -162,7 +162,7 @@ fn all_mistakes_are_reported_together_in_the_order_of_their_lines() {
 fn the_table_of_a_protocol_that_is_not_chosen_is_checked() {
     let source = source("[protocol.idle]\ndreams = true");
     let problems = Scenario::load(&source, &[], &registry()).err().unwrap();
-    assert!(problems.iter().any(|p| p.line == Some(2) && p.message == "dreams need a nap"));
+    assert!(problems.iter().any(|p| p.line() == Some(2) && p.message == "dreams need a nap"));
 }
 
 #[test]
@@ -255,7 +255,7 @@ proptest! {
                 let first = Traffic::new(&flows, 1).next_at();
                 prop_assert!(first.is_none_or(|at| at - SimTime::ZERO < scenario.settings.duration));
             }
-            Err(problems) => prop_assert!(problems.iter().all(|p| p.origin.is_some())),
+            Err(problems) => prop_assert!(problems.iter().all(|p| p.place.is_some())),
         }
     }
 
@@ -268,7 +268,7 @@ proptest! {
         let text = BUILTINS[0].text;
         let damaged = format!("{}{junk}{}", &text[..at], text.get(at + cut..).unwrap_or(""));
         let problems = load(&damaged, &[]).err().unwrap_or_default();
-        let is_placed = |p: &Problem| p.line.is_some() || p.origin.as_deref() != Some("scenario.toml");
+        let is_placed = |p: &Diagnostic| p.line().is_some() || p.origin() != Some("scenario.toml");
         prop_assert!(problems.iter().all(is_placed), "{problems:?}");
     }
 }

@@ -1,7 +1,6 @@
 //! The `[traffic]` table.
 
-use formicary_medium::Mistake;
-use formicary_types::{NodeId, SimTime, Span};
+use formicary_types::{Diagnostic, NodeId, SimTime, Span};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -147,14 +146,14 @@ impl TrafficConfig {
     }
 
     /// Keys that contradict each other.
-    pub fn mistakes(&self) -> Vec<Mistake> {
+    pub fn mistakes(&self) -> Vec<Diagnostic> {
         let mut mistakes = Vec::new();
         if self.draws() {
             mistakes.extend(stops_too_soon("stop", self.start, self.stop));
         }
         if self.sink.is_some() && self.pattern != Pattern::Sink {
-            let mend = "set `pattern = \"sink\"`, or remove `sink`";
-            mistakes.push(Mistake::new("sink", "this pattern has no sink", mend));
+            let help = "set `pattern = \"sink\"`, or remove `sink`";
+            mistakes.push(Diagnostic::for_key("sink", "this pattern has no sink", help));
         }
         for (index, flow) in self.listed.iter().enumerate() {
             let (start, stop) = (flow.start.unwrap_or(self.start), flow.stop.or(self.stop));
@@ -193,8 +192,8 @@ impl ListedFlow {
     }
 }
 
-fn stops_too_soon(key: &str, start: Span, stop: Option<Span>) -> Option<Mistake> {
+fn stops_too_soon(key: &str, start: Span, stop: Option<Span>) -> Option<Diagnostic> {
     let stop = stop.filter(|&stop| stop <= start)?;
     let problem = format!("`stop` ({stop}) is not after `start` ({start})");
-    Some(Mistake::new(key, problem, "raise `stop`, or lower `start`"))
+    Some(Diagnostic::for_key(key, problem, "raise `stop`, or lower `start`"))
 }

@@ -10,8 +10,8 @@ use std::path::{Component, Path, PathBuf};
 use formicary_driver::error::Error;
 use formicary_engine::metrics::RESULT_FILE;
 use formicary_scenario::config::file_stem;
-use formicary_scenario::problem::Problem;
 use formicary_scenario::{Files, SCENARIO_FILE};
+use formicary_types::Diagnostic;
 use tempfile::TempDir;
 
 use crate::capture::CAPTURE;
@@ -44,23 +44,23 @@ pub struct Folder {
 
 impl Folder {
     /// The folder at `path`. It may hold a result only if `replace` is set.
-    pub fn at(path: &Path, replace: bool) -> Result<Self, Problem> {
+    pub fn at(path: &Path, replace: bool) -> Result<Self, Diagnostic> {
         let made_by_us = !path.exists();
         let is_result = path.join(RESULT_FILE).exists();
         let replace = replace && is_result;
         if !replace && let Some(name) = first_taken(path) {
-            let mend = match is_result {
+            let help = match is_result {
                 true => "name another folder with --out, or add --force to replace the result",
                 false => "name another folder with --out; only a result is ever replaced",
             };
-            return Err(Problem::new(format!("{} already holds {name}", path.display()), mend));
+            return Err(Diagnostic::new(format!("{} already holds {name}", path.display()), help));
         }
         fs::create_dir_all(path).map_err(|error| unwritable(path, &error))?;
         Self::open(path.to_owned(), made_by_us, replace)
     }
 
     /// A new folder in `parent` called `stem`, with a number after it if that name is taken.
-    pub fn fresh(parent: &Path, stem: &str) -> Result<Self, Problem> {
+    pub fn fresh(parent: &Path, stem: &str) -> Result<Self, Diagnostic> {
         fs::create_dir_all(parent).map_err(|error| unwritable(parent, &error))?;
         let stem = file_stem(stem);
         let (mut path, mut number) = (parent.join(&stem), 1);
@@ -74,7 +74,7 @@ impl Folder {
         Self::open(path, true, false)
     }
 
-    fn open(path: PathBuf, made_by_us: bool, replace: bool) -> Result<Self, Problem> {
+    fn open(path: PathBuf, made_by_us: bool, replace: bool) -> Result<Self, Diagnostic> {
         let draft = tempfile::Builder::new().prefix(DRAFT).tempdir_in(&path);
         let draft = Some(draft.map_err(|error| unwritable(&path, &error))?);
         Ok(Self { path, draft, made_by_us, replace })
@@ -170,9 +170,9 @@ pub fn replace_files(folder: &Path, files: &Files) -> Result<(), Error> {
 }
 
 /// The problem of an output folder that cannot be written to.
-pub fn unwritable(path: &Path, error: &io::Error) -> Problem {
+pub fn unwritable(path: &Path, error: &io::Error) -> Diagnostic {
     let message = format!("cannot write to {}: {error}", path.display());
-    Problem::new(message, "name a folder that you can write to with --out")
+    Diagnostic::new(message, "name a folder that you can write to with --out")
 }
 
 /// Some file systems report a full disk only when the data is flushed.

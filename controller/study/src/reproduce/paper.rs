@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use formicary_driver::error::Error;
 use formicary_routing::Registry;
-use formicary_scenario::problem::Problem;
+use formicary_types::Diagnostic;
 
 use super::claim::Claim;
 use super::{Evidence, Lab, PAPERS};
@@ -80,7 +80,7 @@ impl Paper {
         extent: Extent<'_>,
         seeds: Option<u64>,
         registry: &Registry,
-    ) -> Result<Vec<Plan>, Vec<Problem>> {
+    ) -> Result<Vec<Plan>, Vec<Diagnostic>> {
         let plan = |experiment: &Experiment| {
             let built_in = |text: &str| {
                 Definition::builtin(&experiment.path(Path::new(self.name)), text, registry)
@@ -99,12 +99,12 @@ impl Paper {
         self.experiments.iter().map(plan).collect()
     }
 
-    fn open(&self, path: &Path, registry: &Registry) -> Result<Definition, Vec<Problem>> {
+    fn open(&self, path: &Path, registry: &Registry) -> Result<Definition, Vec<Diagnostic>> {
         if path.exists() {
             return Definition::open(path, registry);
         }
-        let mend = format!("name the folder that `formicary init {}` writes", self.name);
-        Err(vec![Problem::new("there is no such file", mend).within(path.to_string_lossy())])
+        let help = format!("name the folder that `formicary init {}` writes", self.name);
+        Err(vec![Diagnostic::new("there is no such file", help).within(path.to_string_lossy())])
     }
 
     /// How a run differs from the paper's experiments as we have them.

@@ -2,12 +2,11 @@
 
 use std::path::Path;
 
-use formicary_medium::Mistake;
 use formicary_routing::Registry;
 use formicary_scenario::config::{Document, conform, schema_of, suggestion};
 use formicary_scenario::input::text;
-use formicary_scenario::problem::Problem;
 use formicary_scenario::{Builtin, Source, read_at_most};
+use formicary_types::{Diagnostic, Place};
 use schemars::JsonSchema;
 use serde::Deserialize;
 use serde_json::{Map, Value};
@@ -37,7 +36,7 @@ pub struct Definition {
     /// How many seeds, counted up from the scenario's.
     pub seeds: u64,
     /// What may not be as its author meant.
-    pub warnings: Vec<Problem>,
+    pub warnings: Vec<Diagnostic>,
 }
 
 /// One override of a scenario key. In the key, `protocol.*` stands for the case's protocol.
@@ -47,8 +46,8 @@ pub struct Assignment {
     pub key: String,
     /// As `--set` takes it.
     pub value: String,
-    /// A problem that holds only the place where the user wrote it.
-    pub place: Problem,
+    /// Where the user wrote it.
+    pub place: Place,
 }
 
 /// One axis of the grid.
@@ -77,7 +76,7 @@ pub struct Contender {
 
 impl Contender {
     /// A protocol with the scenario's parameters.
-    pub fn plain(protocol: &str, place: Problem) -> Self {
+    pub fn plain(protocol: &str, place: Place) -> Self {
         let choice =
             Assignment { key: "protocol.name".into(), value: literal(&protocol.into()), place };
         Self { name: protocol.to_owned(), set: vec![choice] }
@@ -105,11 +104,11 @@ impl Definition {
     pub const DEFAULT_SEEDS: u64 = 5;
 
     /// Reads a sweep file.
-    pub fn open(path: &Path, registry: &Registry) -> Result<Self, Vec<Problem>> {
+    pub fn open(path: &Path, registry: &Registry) -> Result<Self, Vec<Diagnostic>> {
         let origin = path.to_string_lossy();
         let unreadable = |cause| {
-            let mend = "name a sweep file; `formicary init sweep` writes one";
-            Problem::new(format!("cannot read it: {cause}"), mend).within(&*origin)
+            let help = "name a sweep file; `formicary init sweep` writes one";
+            Diagnostic::new(format!("cannot read it: {cause}"), help).within(&*origin)
         };
         let text = read_at_most(path, MOST_BYTES)
             .map_err(unreadable)
@@ -118,12 +117,12 @@ impl Definition {
     }
 
     /// Reads the text of the sweep file at `path`.
-    pub fn parse(path: &Path, text: &str, registry: &Registry) -> Result<Self, Vec<Problem>> {
+    pub fn parse(path: &Path, text: &str, registry: &Registry) -> Result<Self, Vec<Diagnostic>> {
         Self::read(path, Some(path.parent().unwrap_or(Path::new(""))), text, registry)
     }
 
     /// Reads a sweep that comes with the program. Its scenario is a built-in, whatever is on disk.
-    pub fn builtin(path: &Path, text: &str, registry: &Registry) -> Result<Self, Vec<Problem>> {
+    pub fn builtin(path: &Path, text: &str, registry: &Registry) -> Result<Self, Vec<Diagnostic>> {
         Self::read(path, None, text, registry)
     }
 
@@ -132,7 +131,7 @@ impl Definition {
         folder: Option<&Path>,
         text: &str,
         registry: &Registry,
-    ) -> Result<Self, Vec<Problem>> {
+    ) -> Result<Self, Vec<Diagnostic>> {
         let document =
             Document::parse(&path.to_string_lossy(), text).map_err(|problem| vec![problem])?;
         let name = path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
@@ -170,19 +169,24 @@ struct Reader<'a> {
     document: &'a Document,
     /// The sweep file's, unless the sweep is built in.
     folder: Option<&'a Path>,
-    problems: Vec<Problem>,
+    problems: Vec<Diagnostic>,
 }
 
 impl Reader<'_> {
-    fn problem(&self, key: &str, problem: impl Into<String>, mend: impl Into<String>) -> Problem {
-        self.document.locate(Mistake::new(key, problem, mend))
+    fn problem(
+        &self,
+        key: &str,
+        problem: impl Into<String>,
+        help: impl Into<String>,
+    ) -> Diagnostic {
+        self.document.locate(Diagnostic::for_key(key, problem, help))
     }
 
-    fn report(&mut self, key: &str, problem: impl Into<String>, mend: impl Into<String>) {
-        self.problems.push(self.problem(key, problem, mend));
+    fn report(&mut self, key: &str, problem: impl Into<String>, help: impl Into<String>) {
+        self.problems.push(self.problem(key, problem, help));
     }
 
-    fn keys(&self) -> Result<Keys, Vec<Problem>> {
+    fn keys(&self) -> Result<Keys, Vec<Diagnostic>> {
         let mut tree = self.document.tree.clone();
         let mistakes = conform(&mut tree, &schema_of::<Keys>());
         if let Some(format) = tree["format"].as_u64().filter(|&format| format > FORMAT.into()) {
@@ -196,18 +200,18 @@ impl Reader<'_> {
                 .map(|mistake| self.document.locate(mistake))
                 .collect());
         }
-        let mend = "`formicary init sweep` writes an example";
+        let help = "`formicary init sweep` writes an example";
         serde_json::from_value(tree)
-            .map_err(|error| vec![self.problem("", error.to_string(), mend)])
+            .map_err(|error| vec![self.problem("", error.to_string(), help)])
     }
 
-    fn source(&self, name: &str, scenario: &Value) -> Result<Source, Vec<Problem>> {
+    fn source(&self, name: &str, scenario: &Value) -> Result<Source, Vec<Diagnostic>> {
         if let Some(table) = self.document.table("scenario") {
             return Ok(Source::from_table(name, table, self.folder.unwrap_or(Path::new(""))));
         }
         let Some(given) = scenario.as_str() else {
-            let mend = "add `scenario = \"FILE or built-in\"`, or a [scenario] table";
-            return Err(vec![self.problem("scenario", "the sweep names no scenario", mend)]);
+            let help = "add `scenario = \"FILE or built-in\"`, or a [scenario] table";
+            return Err(vec![self.problem("scenario", "the sweep names no scenario", help)]);
         };
         let path = match (self.beside(given), Builtin::named(given)) {
             (None, Some(builtin)) => return Ok(Source::builtin(builtin)),
@@ -216,9 +220,9 @@ impl Reader<'_> {
             (path, _) => path,
         };
         Source::open(Some(path.as_deref().unwrap_or(given))).map_err(|problems| {
-            let at_key = |p: Problem| match p.line {
+            let at_key = |p: Diagnostic| match p.line() {
                 Some(_) => p,
-                None => self.problem("scenario", format!("{given}: {}", p.message), p.mend),
+                None => self.problem("scenario", format!("{given}: {}", p.message), p.help),
             };
             problems.into_iter().map(at_key).collect()
         })
@@ -237,7 +241,7 @@ impl Reader<'_> {
             }
             _ => literal(value),
         };
-        Assignment { key, value, place: self.problem(written_at, "", "") }
+        Assignment { key, value, place: self.document.place(written_at) }
     }
 
     fn assignments(
@@ -256,8 +260,8 @@ impl Reader<'_> {
         let written_at = format!("vary.{key}");
         let values = values.as_array().map_or(&[][..], Vec::as_slice);
         if values.is_empty() {
-            let mend = "give a list such as [1, 2, 4], or move the key to [set]";
-            self.report(&written_at, format!("`{key}` has no list of values"), mend);
+            let help = "give a list such as [1, 2, 4], or move the key to [set]";
+            self.report(&written_at, format!("`{key}` has no list of values"), help);
         }
         let level = |(index, value)| self.level(&format!("{written_at}.{index}"), &key, value);
         Dimension { levels: values.iter().enumerate().map(level).collect(), key }
@@ -296,13 +300,13 @@ impl Reader<'_> {
                     let problem = format!("`{name}` is neither a protocol nor one of the variants");
                     self.report("protocols", problem, suggestion(name, &known));
                 }
-                Contender::plain(name, self.problem("protocols", "", ""))
+                Contender::plain(name, self.document.place("protocols"))
             }
         };
         names.into_iter().map(contender).collect()
     }
 
-    fn unlisted_variants(&self, keys: &Keys) -> Vec<Problem> {
+    fn unlisted_variants(&self, keys: &Keys) -> Vec<Diagnostic> {
         let is_left_out =
             |name: &&String| !keys.protocols.is_empty() && !keys.protocols.contains(name);
         let warning = |name| {
@@ -320,7 +324,7 @@ impl Reader<'_> {
             self.report(&written_in, problem, "add `protocol = \"NAME\"` beside its parameters");
             String::new()
         });
-        let place = self.problem(&format!("{written_in}.protocol"), "", "");
+        let place = self.document.place(&format!("{written_in}.protocol"));
         let mut set = Contender::plain(&protocol, place).set;
         set.extend(self.assignments(&written_in, "protocol.*.", &params));
         Contender { name: name.to_owned(), set }

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use formicary_routing::Registry;
 use formicary_scenario::Scenario;
 use formicary_scenario::config::fold;
-use formicary_scenario::problem::Problem;
+use formicary_types::Diagnostic;
 use serde_json::Value;
 use xxhash_rust::xxh3::Xxh3Default;
 
@@ -25,12 +25,12 @@ pub struct Plan {
     pub layout: Layout,
     /// The scenario of each case.
     pub cases: Vec<Scenario>,
-    own_warnings: Vec<Problem>,
+    own_warnings: Vec<Diagnostic>,
 }
 
 impl Plan {
     /// Loads and checks every case.
-    pub fn new(definition: &Definition, registry: &Registry) -> Result<Self, Vec<Problem>> {
+    pub fn new(definition: &Definition, registry: &Registry) -> Result<Self, Vec<Diagnostic>> {
         let points = checked_points(definition).map_err(|problem| vec![problem])?;
         let own = [Contender { name: String::new(), set: Vec::new() }];
         let contenders =
@@ -77,7 +77,7 @@ impl Plan {
     }
 
     /// What may not be as its author meant, each once.
-    pub fn warnings(&self) -> Vec<&Problem> {
+    pub fn warnings(&self) -> Vec<&Diagnostic> {
         let mut warnings = Vec::from_iter(&self.own_warnings);
         for warning in self.cases.iter().flat_map(|case| &case.warnings) {
             if !warnings.contains(&warning) {
@@ -88,18 +88,16 @@ impl Plan {
     }
 }
 
-fn checked_points(definition: &Definition) -> Result<usize, Problem> {
+fn checked_points(definition: &Definition) -> Result<usize, Diagnostic> {
     for Dimension { key, levels } in &definition.vary {
         let mut assignments = levels.iter().flat_map(|level| &level.set);
         if let Some(fixed) =
             assignments.find(|a| ["seed", "protocol.name"].contains(&a.key.as_str()))
         {
             let message = format!("`{key}` cannot be varied like another key");
-            return Err(Problem {
-                message,
-                mend: "use `seeds` and `protocols`".into(),
-                ..fixed.place.clone()
-            });
+            return Err(
+                Diagnostic::new(message, "use `seeds` and `protocols`").placed(fixed.place.clone())
+            );
         }
     }
     let points = definition
@@ -112,13 +110,13 @@ fn checked_points(definition: &Definition) -> Result<usize, Problem> {
         let message = format!(
             "this makes {cases} cases and {runs} runs, and the limits are {MOST_CASES} and {MOST_RUNS}"
         );
-        return Err(Problem::new(message, "vary less, use fewer seeds, or split the sweep"));
+        return Err(Diagnostic::new(message, "vary less, use fewer seeds, or split the sweep"));
     }
     Ok(points as usize)
 }
 
 /// The axes that set a key which an earlier axis sets too.
-fn overlaps(axes: &[Dimension]) -> Vec<Problem> {
+fn overlaps(axes: &[Dimension]) -> Vec<Diagnostic> {
     fn assignments(axis: &Dimension) -> impl Iterator<Item = &Assignment> {
         axis.levels.iter().flat_map(|level| &level.set)
     }
@@ -131,7 +129,7 @@ fn overlaps(axes: &[Dimension]) -> Vec<Problem> {
                 "`{}` sets `{key}` over what `{earlier}` sets, so some rows bear a value that did not run",
                 axis.key
             );
-            warnings.push(Problem { message, mend: "set it on one axis".into(), ..place.clone() });
+            warnings.push(Diagnostic::new(message, "set it on one axis").placed(place.clone()));
         }
         first_axis.extend(assignments(axis).map(|set| (fold(&set.key), &axis.key)));
     }
@@ -139,7 +137,7 @@ fn overlaps(axes: &[Dimension]) -> Vec<Problem> {
 }
 
 /// What `protocol.*` means in a sweep that names no protocols.
-fn own_protocol(definition: &Definition, registry: &Registry) -> Result<String, Vec<Problem>> {
+fn own_protocol(definition: &Definition, registry: &Registry) -> Result<String, Vec<Diagnostic>> {
     if !definition.contenders.is_empty() {
         return Ok(String::new());
     }
@@ -154,21 +152,19 @@ fn load(
     set: &[&Assignment],
     default_protocol: &str,
     registry: &Registry,
-) -> Result<Scenario, Vec<Problem>> {
+) -> Result<Scenario, Vec<Diagnostic>> {
     let choice = set.iter().rfind(|assignment| assignment.key == "protocol.name");
     let protocol = choice.map_or(default_protocol, |choice| choice.value.trim_matches('"'));
     let key = |assignment: &Assignment| assignment.key.replace('*', protocol);
     let overrides: Vec<_> = set.iter().map(|a| format!("{}={}", key(a), a.value)).collect();
 
     // The loader blames a `--set`, which the user did not type.
-    let relocate = |problem: Problem| {
-        let flag = problem.origin.as_deref().and_then(|origin| origin.strip_prefix("--set "));
+    let relocate = |problem: Diagnostic| {
+        let flag = problem.origin().and_then(|origin| origin.strip_prefix("--set "));
         let blamed =
             flag.and_then(|flag| set.iter().rfind(|a| flag.split('=').next() == Some(&key(a))));
         match blamed {
-            Some(Assignment { place, .. }) => {
-                Problem { origin: place.origin.clone(), line: place.line, ..problem }
-            }
+            Some(Assignment { place, .. }) => problem.placed(place.clone()),
             None => problem,
         }
     };
@@ -208,13 +204,13 @@ fn resolved(case: &Scenario) -> Value {
     toml::from_str(&case.resolved()).expect("a resolved scenario is TOML")
 }
 
-fn check_distinct(layout: &Layout) -> Result<(), Problem> {
+fn check_distinct(layout: &Layout) -> Result<(), Diagnostic> {
     let lists = layout.axes.iter().map(|axis| (axis.key.as_str(), &axis.values));
     for (name, values) in lists.chain([("protocols", &layout.protocols)]) {
         if let Some((_, twice)) =
             values.iter().enumerate().find(|(i, value)| values[..*i].contains(value))
         {
-            return Err(Problem::new(format!("`{name}` lists `{twice}` twice"), "remove one"));
+            return Err(Diagnostic::new(format!("`{name}` lists `{twice}` twice"), "remove one"));
         }
     }
     Ok(())

@@ -11,7 +11,7 @@ use std::path::{Path, PathBuf};
 use formicary_driver::error::Error;
 use formicary_engine::metrics::RunResult;
 use formicary_scenario::SCENARIO_FILE;
-use formicary_scenario::problem::Problem;
+use formicary_types::Diagnostic;
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_128;
 
@@ -56,11 +56,11 @@ impl Store {
     }
 
     /// Refuses a folder that [`open`](Self::open) would refuse, and writes nothing.
-    pub fn check(path: &Path, plan: &Plan) -> Result<(), Problem> {
+    pub fn check(path: &Path, plan: &Plan) -> Result<(), Diagnostic> {
         Self::layout_for(path, plan).map(drop)
     }
 
-    fn layout_for(path: &Path, plan: &Plan) -> Result<Layout, Problem> {
+    fn layout_for(path: &Path, plan: &Plan) -> Result<Layout, Diagnostic> {
         let mut layout = plan.layout.clone();
         match is_sweep(path) {
             true => add_seeds(&mut layout, path)?,
@@ -70,7 +70,7 @@ impl Store {
     }
 
     /// The runs that have ended, in any shard.
-    pub fn results(&self) -> Result<Results, Problem> {
+    pub fn results(&self) -> Result<Results, Diagnostic> {
         let mut results = Results::new(self.layout.clone());
         read_journals(&self.path, &mut results)?;
         Ok(results)
@@ -126,16 +126,16 @@ pub fn publish(path: &Path, results: &Results) -> Result<(), Error> {
 }
 
 /// Refuses a folder in which a report would replace someone's work.
-pub fn check_free(folder: &Path) -> Result<(), Problem> {
+pub fn check_free(folder: &Path) -> Result<(), Diagnostic> {
     let names = ["runs.csv", "summary.csv", REPORT, "plots", CASES];
     names.iter().find(|name| folder.join(name).exists()).map_or(Ok(()), |name| {
         let message = format!("{} already holds {name}", folder.display());
-        Err(Problem::new(message, "name another folder with --out"))
+        Err(Diagnostic::new(message, "name another folder with --out"))
     })
 }
 
 /// Adds the seeds of the same sweep in `folder`.
-fn add_seeds(layout: &mut Layout, folder: &Path) -> Result<(), Problem> {
+fn add_seeds(layout: &mut Layout, folder: &Path) -> Result<(), Diagnostic> {
     let other = read_layout(folder)?;
     check_same(layout, &other, folder)?;
     layout.seeds.extend(other.seeds);
@@ -144,10 +144,10 @@ fn add_seeds(layout: &mut Layout, folder: &Path) -> Result<(), Problem> {
     Ok(())
 }
 
-fn read_layout(folder: &Path) -> Result<Layout, Problem> {
+fn read_layout(folder: &Path) -> Result<Layout, Diagnostic> {
     let path = folder.join(LAYOUT);
-    let refuse = |message: String, mend: &str| {
-        Problem::new(message, mend).within(path.display().to_string())
+    let refuse = |message: String, help: &str| {
+        Diagnostic::new(message, help).within(path.display().to_string())
     };
     let damaged = |cause: &dyn std::fmt::Display| {
         refuse(format!("cannot read it: {cause}"), "name a folder that `sweep` or `compare` wrote")
@@ -174,7 +174,7 @@ fn write_layout(folder: &Path, layout: &Layout) -> Result<(), Error> {
     replace_file(&folder.join(LAYOUT), text.as_bytes())
 }
 
-fn check_same(ours: &Layout, theirs: &Layout, folder: &Path) -> Result<(), Problem> {
+fn check_same(ours: &Layout, theirs: &Layout, folder: &Path) -> Result<(), Diagnostic> {
     let difference = if ours.version != theirs.version {
         format!("runs of formicary {}, not {}", theirs.version, ours.version)
     } else if ours.fingerprint != theirs.fingerprint {
@@ -183,7 +183,7 @@ fn check_same(ours: &Layout, theirs: &Layout, folder: &Path) -> Result<(), Probl
         return Ok(());
     };
     let message = format!("{} holds {difference}, and results are never mixed", folder.display());
-    Err(Problem::new(message, "keep each sweep in a folder of its own"))
+    Err(Diagnostic::new(message, "keep each sweep in a folder of its own"))
 }
 
 fn open_journal(folder: &Path, shard: SweepShard) -> Result<File, Error> {
@@ -194,7 +194,7 @@ fn open_journal(folder: &Path, shard: SweepShard) -> Result<File, Error> {
     // Some network file systems have no locks, which is no reason to stop.
     if let Err(TryLockError::WouldBlock) = journal.try_lock() {
         let message = format!("another process is running this sweep in {}", folder.display());
-        return Err(Problem::new(message, "wait for it, or give each its own --shard").into());
+        return Err(Diagnostic::new(message, "wait for it, or give each its own --shard").into());
     }
     // A kill may have cut the last line short, and the next must not be joined to it.
     if fs::read(&path).is_ok_and(|text| text.last().is_some_and(|&byte| byte != b'\n')) {
@@ -209,10 +209,10 @@ fn line(layout: &Layout, case: usize, seed: u64, outcome: &Result<RunResult, Str
     (serde_json::to_string(&entry).expect("every key is a string") + "\n").into_bytes()
 }
 
-fn read_journals(folder: &Path, results: &mut Results) -> Result<(), Problem> {
+fn read_journals(folder: &Path, results: &mut Results) -> Result<(), Diagnostic> {
     let unreadable = |error: io::Error| {
         let message = format!("cannot read its journals: {error}");
-        Problem::new(message, "copy the whole folder of the sweep")
+        Diagnostic::new(message, "copy the whole folder of the sweep")
             .within(folder.display().to_string())
     };
     let listing = fs::read_dir(folder.join(JOURNALS)).map_err(unreadable)?;
@@ -227,7 +227,8 @@ fn read_journals(folder: &Path, results: &mut Results) -> Result<(), Problem> {
             text.split(|&byte| byte == b'\n').filter_map(|line| serde_json::from_slice(line).ok());
         for Entry { fingerprint, case, seed, result, error } in entries {
             if fingerprint != results.layout.fingerprint {
-                let problem = Problem::new("these runs are of another sweep", "move the file away");
+                let problem =
+                    Diagnostic::new("these runs are of another sweep", "move the file away");
                 return Err(problem.within(path.display().to_string()));
             }
             results.add(case, seed, result.ok_or(error.unwrap_or_default()));

@@ -1,13 +1,12 @@
 //! ns-2 traffic files, as cbrgen writes them and people edit them.
 
-use formicary_types::SimTime;
+use formicary_types::{Diagnostic, SimTime};
 use rustc_hash::FxHashMap;
 
 use super::{FlowRow, admit, instant, packet_cap, packet_size};
 use crate::config::excerpt;
 use crate::input::findings::Findings;
 use crate::input::tcl::{self, Command, Rejection};
-use crate::problem::Problem;
 use crate::traffic::{Arrivals, MAX_FLOWS};
 
 const OLD_CBR: &str = "Agent/CBR";
@@ -83,8 +82,8 @@ impl Script {
                 self.object(name)?.switches.push(switch);
             }
             [_, "set", key, ..] if time.is_some() && key.ends_with('_') => {
-                let mend = "stop the flow at that time, and start another";
-                return Err(Problem::new("a flow cannot change while it runs", mend).into());
+                let help = "stop the flow at that time, and start another";
+                return Err(Diagnostic::new("a flow cannot change while it runs", help).into());
             }
             _ if time.is_some() => return Err(Rejection::unknown(command)),
             ["set", name, "new", class] => self.create(name, class, command.line)?,
@@ -115,16 +114,16 @@ impl Script {
         Ok(())
     }
 
-    fn count_entry(&mut self) -> Result<(), Problem> {
+    fn count_entry(&mut self) -> Result<(), Diagnostic> {
         self.entries += 1;
         if self.entries <= MAX_ENTRIES {
             return Ok(());
         }
         let message = format!("the file is too long for the limit of {MAX_FLOWS} flows");
-        Err(Problem::new(message, "merge or remove flows"))
+        Err(Diagnostic::new(message, "merge or remove flows"))
     }
 
-    fn create(&mut self, name: &str, class: &str, line: usize) -> Result<(), Problem> {
+    fn create(&mut self, name: &str, class: &str, line: usize) -> Result<(), Diagnostic> {
         self.count_entry()?;
         self.variables.insert(name.to_owned(), self.objects.len());
         let (class, cbr, switches) = (excerpt(class), self.defaults, Vec::new());
@@ -147,7 +146,7 @@ impl Script {
         kind: &str,
         node: &str,
         line: usize,
-    ) -> Result<usize, Problem> {
+    ) -> Result<usize, Diagnostic> {
         self.create(name, &format!("Agent/{kind}"), line)?;
         let place = self.objects.len() - 1;
         self.objects[place].node = node_id(node).ok();
@@ -171,15 +170,18 @@ impl Script {
     }
 
     /// A flow for each time that `source` starts. The old `Agent/CBR` is its own agent.
-    fn add_flows(&self, source: &Object, flows: &mut Vec<FlowRow>) -> Result<(), Problem> {
+    fn add_flows(&self, source: &Object, flows: &mut Vec<FlowRow>) -> Result<(), Diagnostic> {
         let agent = source.agent.map_or(source, |agent| &self.objects[agent]);
         if !source.is_cbr() || agent.is_tcp() {
             return Ok(());
         }
         let destination = agent.peer.and_then(|peer| self.objects[peer].node.as_ref());
         let (Some(from), Some(to)) = (&agent.node, destination) else {
-            let mend = "attach it to an agent, attach that and a sink to nodes, and connect them";
-            return Err(Problem::new("this CBR source does not lead from a node to a node", mend));
+            let help = "attach it to an agent, attach that and a sink to nodes, and connect them";
+            return Err(Diagnostic::new(
+                "this CBR source does not lead from a node to a node",
+                help,
+            ));
         };
         let Cbr { size, pace, jittered, max_packets } = source.cbr;
         let is_old = source.class == OLD_CBR;
@@ -220,19 +222,19 @@ impl Object {
     }
 
     /// Why this is left out of the run, if a user would miss it.
-    fn omission(&self) -> Option<Problem> {
+    fn omission(&self) -> Option<Diagnostic> {
         let starts = self.switches.iter().any(|&(_, starts)| starts);
         let needs_tcp = self.class.ends_with("/FTP") || self.class.ends_with("/Telnet");
         let is_sink = SINK_CLASSES.contains(&self.class.as_str());
         let replace = "replace it with `Application/Traffic/CBR` over `Agent/UDP`";
         if self.is_tcp() {
-            Some(Problem::new("TCP is not supported, so this flow is left out", replace))
+            Some(Diagnostic::new("TCP is not supported, so this flow is left out", replace))
         } else if self.is_cbr() && !starts {
-            let mend = "add a line such as `$ns_ at 10 \"$cbr_(0) start\"`";
-            Some(Problem::new("this CBR source never starts", mend))
+            let help = "add a line such as `$ns_ at 10 \"$cbr_(0) start\"`";
+            Some(Diagnostic::new("this CBR source never starts", help))
         } else if starts && !self.is_cbr() && !needs_tcp && !is_sink {
             let message = format!("`{}` is not supported, so this flow is left out", self.class);
-            Some(Problem::new(message, replace))
+            Some(Diagnostic::new(message, replace))
         } else {
             None
         }
@@ -262,8 +264,8 @@ impl Cbr {
             "rate_" => self.pace = Pace::BitsPerSecond(read(BANDWIDTHS)?),
             "interval_" => match read(DELAYS)? {
                 ..=0.0 => {
-                    let mend = "give the time between packets";
-                    return Err(Problem::new("`interval_` is not above zero", mend).into());
+                    let help = "give the time between packets";
+                    return Err(Diagnostic::new("`interval_` is not above zero", help).into());
                 }
                 seconds => self.pace = Pace::Interval(seconds, self.size),
             },
@@ -288,7 +290,7 @@ const BANDWIDTHS: &[(&str, f64)] = &[
 ];
 const DELAYS: &[(&str, f64)] = &[("s", 1.0), ("ms", 1e-3), ("us", 1e-6), ("ns", 1e-9)];
 
-fn quantity(key: &str, value: &[&str], units: &[(&str, f64)]) -> Result<f64, Problem> {
+fn quantity(key: &str, value: &[&str], units: &[(&str, f64)]) -> Result<f64, Diagnostic> {
     let read = || {
         let [word] = value else { return None };
         let (digits, suffix) = word.split_at(word.trim_end_matches(char::is_alphabetic).len());
@@ -298,14 +300,14 @@ fn quantity(key: &str, value: &[&str], units: &[(&str, f64)]) -> Result<f64, Pro
     };
     read().ok_or_else(|| {
         let message = format!("`{key}` is `{}`, which is not a number", excerpt(&value.join(" ")));
-        Problem::new(message, "write the value itself, like 512, 0.25 or 64kb: Tcl is not run")
+        Diagnostic::new(message, "write the value itself, like 512, 0.25 or 64kb: Tcl is not run")
     })
 }
 
-fn node_id(word: &str) -> Result<String, Problem> {
+fn node_id(word: &str) -> Result<String, Diagnostic> {
     let (_, id) = tcl::node_in(word).ok_or_else(|| {
         let message = format!("`{}` is not a node", excerpt(word));
-        Problem::new(message, "write it like `$node_(3)`: Tcl is not run")
+        Diagnostic::new(message, "write it like `$node_(3)`: Tcl is not run")
     })?;
     Ok(id.to_owned())
 }

@@ -1,9 +1,10 @@
 //! A table with a row for each flow.
 
+use formicary_types::Diagnostic;
+
 use super::{FORMATS, FlowRow, admit, instant, packet_cap, packet_size};
 use crate::input::findings::Findings;
 use crate::input::table::{self, Column, Row};
-use crate::problem::Problem;
 use crate::traffic::Arrivals;
 
 const SOURCE: usize = 0;
@@ -41,7 +42,7 @@ pub(super) fn read(text: &str, findings: &mut Findings) -> Vec<FlowRow> {
     flows
 }
 
-fn flow(row: &mut Row) -> Result<FlowRow, Problem> {
+fn flow(row: &mut Row) -> Result<FlowRow, Diagnostic> {
     row.expect_count(SIZE);
     row.expect_count(CAP);
     let size = packet_size(row.number(SIZE)?)?;
@@ -58,8 +59,8 @@ fn flow(row: &mut Row) -> Result<FlowRow, Problem> {
     })
 }
 
-fn rate(row: &mut Row, size: u32) -> Result<f64, Problem> {
-    let mend = "fill in exactly one of `packets_per_s`, `bits_per_s` and `interval_s`";
+fn rate(row: &mut Row, size: u32) -> Result<f64, Diagnostic> {
+    let help = "fill in exactly one of `packets_per_s`, `bits_per_s` and `interval_s`";
     match [RATE, BIT_RATE, INTERVAL].map(|column| row.optional_number(column)) {
         [Err(problem), ..] | [_, Err(problem), _] | [.., Err(problem)] => Err(problem),
         [Ok(Some(rate)), Ok(None), Ok(None)] => Ok(rate),
@@ -68,12 +69,12 @@ fn rate(row: &mut Row, size: u32) -> Result<f64, Problem> {
             Err(row.complaint(INTERVAL, "is not above zero", "give the time between packets"))
         }
         [Ok(None), Ok(None), Ok(Some(interval))] => Ok(1.0 / interval),
-        [Ok(None), Ok(None), Ok(None)] => Err(Problem::new("the flow has no rate", mend)),
-        _ => Err(Problem::new("the flow has more than one rate", mend)),
+        [Ok(None), Ok(None), Ok(None)] => Err(Diagnostic::new("the flow has no rate", help)),
+        _ => Err(Diagnostic::new("the flow has more than one rate", help)),
     }
 }
 
-fn arrivals(row: &Row) -> Result<Option<Arrivals>, Problem> {
+fn arrivals(row: &Row) -> Result<Option<Arrivals>, Diagnostic> {
     let Some(cell) = row.text(ARRIVALS) else { return Ok(None) };
     serde_json::from_value(cell.to_lowercase().into()).map_err(|_| {
         row.complaint(ARRIVALS, "is not known", "write `constant`, `jittered` or `poisson`")

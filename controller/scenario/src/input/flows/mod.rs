@@ -5,12 +5,11 @@ mod csv;
 #[cfg(test)]
 mod tests;
 
-use formicary_types::SimTime;
+use formicary_types::{Diagnostic, SimTime};
 
 use super::findings::Findings;
 use super::text::Text;
 use super::{Reading, checked_time, tcl};
-use crate::problem::Problem;
 use crate::traffic::{Arrivals, MAX_FLOWS, MAX_RATE, MAX_SIZE, MIN_RATE};
 
 const FORMATS: &str = "give a table headed `src,dst,start_s,stop_s,packets_per_s,bytes`, or an \
@@ -47,49 +46,53 @@ pub fn read_flows(name: &str, bytes: &[u8]) -> Reading<Vec<FlowRow>> {
     let flows = read(&file.content, &mut findings);
     file.vouch_for(flows.iter().flat_map(|flow| [&flow.source, &flow.destination]), &mut findings);
     if flows.is_empty() {
-        findings.refuse_as_empty(Problem::new("the file has no flow that can be played", FORMATS));
+        findings
+            .refuse_as_empty(Diagnostic::new("the file has no flow that can be played", FORMATS));
     }
     findings.conclude(flows)
 }
 
 /// Adds `flow` to `flows` if it can be played.
-fn admit(flow: FlowRow, flows: &mut Vec<FlowRow>) -> Result<(), Problem> {
+fn admit(flow: FlowRow, flows: &mut Vec<FlowRow>) -> Result<(), Diagnostic> {
     let FlowRow { start, rate, .. } = flow;
     if !(MIN_RATE..=MAX_RATE).contains(&rate) {
-        let mend = format!("give a rate from {MIN_RATE} to {MAX_RATE}, or an interval to match");
-        return Err(Problem::new(format!("{rate:?} packets a second is out of range"), mend));
+        let help = format!("give a rate from {MIN_RATE} to {MAX_RATE}, or an interval to match");
+        return Err(Diagnostic::new(format!("{rate:?} packets a second is out of range"), help));
     }
     if let Some(stop) = flow.stop.filter(|&stop| stop < start) {
         let message = format!("the flow stops ({stop}) before it starts ({start})");
-        return Err(Problem::new(message, "give the time at which it stops, not its length"));
+        return Err(Diagnostic::new(message, "give the time at which it stops, not its length"));
     }
     if flows.len() == MAX_FLOWS {
         let message = format!("the file has more than the limit of {MAX_FLOWS} flows");
-        return Err(Problem::new(message, "merge or remove flows"));
+        return Err(Diagnostic::new(message, "merge or remove flows"));
     }
     flows.push(flow);
     Ok(())
 }
 
-fn instant(seconds: f64) -> Result<SimTime, Problem> {
+fn instant(seconds: f64) -> Result<SimTime, Diagnostic> {
     if checked_time(seconds)? < 0.0 {
-        return Err(Problem::new(format!("the time {seconds} s is negative"), "runs start at 0 s"));
+        return Err(Diagnostic::new(
+            format!("the time {seconds} s is negative"),
+            "runs start at 0 s",
+        ));
     }
     Ok(SimTime::from_secs_f64(seconds))
 }
 
-fn packet_size(bytes: f64) -> Result<u32, Problem> {
+fn packet_size(bytes: f64) -> Result<u32, Diagnostic> {
     if bytes.fract() == 0.0 && (1.0..=MAX_SIZE.into()).contains(&bytes) {
         return Ok(bytes as u32);
     }
-    let mend = format!("give a whole number of bytes from 1 to {MAX_SIZE}");
-    Err(Problem::new(format!("a packet cannot have {bytes:?} bytes"), mend))
+    let help = format!("give a whole number of bytes from 1 to {MAX_SIZE}");
+    Err(Diagnostic::new(format!("a packet cannot have {bytes:?} bytes"), help))
 }
 
-fn packet_cap(packets: f64) -> Result<u64, Problem> {
+fn packet_cap(packets: f64) -> Result<u64, Diagnostic> {
     if packets.fract() == 0.0 && packets >= 1.0 {
         return Ok(packets as u64);
     }
     let message = format!("a flow cannot be capped at {packets:?} packets");
-    Err(Problem::new(message, "give a whole number from 1 up, or no cap"))
+    Err(Diagnostic::new(message, "give a whole number from 1 up, or no cap"))
 }

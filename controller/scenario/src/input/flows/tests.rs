@@ -108,7 +108,7 @@ fn a_tcp_flow_as_cbrgen_writes_it_gets_one_warning() {
         set ftp_(0) [$tcp_(0) attach-source FTP]
         $ns_ at 2.5 \"$ftp_(0) start\"";
     let (_, warnings) = read_flows("flows", format!("{CONNECTED}{tcp}").as_bytes()).unwrap();
-    assert!(matches!(&warnings[..], [one] if one.line == Some(9) && one.message.contains("TCP")));
+    assert!(matches!(&warnings[..], [one] if one.line() == Some(9) && one.message.contains("TCP")));
 }
 
 #[test]
@@ -137,7 +137,7 @@ fn flows_that_are_left_out_are_reported_by_line() {
     assert_eq!((flows.len(), warnings.len()), (1, 3));
     for (warning, (line, cause)) in warnings.iter().zip([(9, "TCP"), (13, "Pareto"), (15, "never")])
     {
-        assert!(warning.line == Some(line) && warning.message.contains(cause), "{warning}");
+        assert!(warning.line() == Some(line) && warning.message.contains(cause), "{warning}");
     }
     let errors = read_flows("flows", others.as_bytes()).unwrap_err();
     assert!(errors[0].message.contains("no flow") && errors[1].message.contains("TCP"));
@@ -169,6 +169,6 @@ fn what_cannot_be_played_is_refused_with_its_line_and_cause() {
     ] {
         let errors = read_flows("flows", text.as_bytes()).expect_err(&text);
         assert!(errors[0].message.contains(cause), "{text}: {errors:?}");
-        assert_eq!(errors[0].line, Some(line), "{text}");
+        assert_eq!(errors[0].line(), Some(line), "{text}");
     }
 }

@@ -1,13 +1,13 @@
 //! BonnMotion's native format: a line for each node, of waypoints `t x y` or `t x y z`.
 
 use formicary_medium::Track;
+use formicary_types::Diagnostic;
 
 use super::Heights;
 use super::file_nodes::FileNodes;
 use super::samples::{self, Sample, Samples};
 use crate::config::excerpt;
 use crate::input::findings::Findings;
-use crate::problem::Problem;
 
 /// The lines that hold waypoints, with their numbers.
 fn node_lines(text: &str) -> impl Iterator<Item = (usize, &str)> {
@@ -51,7 +51,7 @@ pub(super) fn read(text: &str, findings: &mut Findings) -> Vec<Track> {
 
 /// How many numbers make a waypoint. BonnMotion marks a file of four with `#3D`, but other tools
 /// do not, and then only the order of the times can tell.
-fn waypoint_width(text: &str, findings: &mut Findings) -> Result<usize, Problem> {
+fn waypoint_width(text: &str, findings: &mut Findings) -> Result<usize, Diagnostic> {
     let fits = |width| node_lines(text).all(|(_, line)| waypoints(line, width, |_| Ok(())).is_ok());
     match text.trim_start().get(..3) {
         Some("#3D") => return Ok(4),
@@ -60,38 +60,38 @@ fn waypoint_width(text: &str, findings: &mut Findings) -> Result<usize, Problem>
         _ => {}
     }
     if node_lines(text).all(|(_, line)| line.split_whitespace().count() == 4) {
-        let mend = "add a header such as `time node x y`, or `#3D` if this is BonnMotion's format";
-        return Err(Problem::new("the file has four columns and no header to name them", mend));
+        let help = "add a header such as `time node x y`, or `#3D` if this is BonnMotion's format";
+        return Err(Diagnostic::new("the file has four columns and no header to name them", help));
     }
     if !fits(3) {
         return Ok(4);
     }
     let message = "the waypoints are read as `t x y`, though `t x y z` would also fit";
-    findings.warn_of_file(Problem::new(message, "say which with a first line `#2D` or `#3D`"));
+    findings.warn_of_file(Diagnostic::new(message, "say which with a first line `#2D` or `#3D`"));
     Ok(3)
 }
 
 fn waypoints(
     line: &str,
     width: usize,
-    mut take: impl FnMut(&[f64; 4]) -> Result<(), Problem>,
-) -> Result<(), Problem> {
-    let mend = "give each waypoint as `time x y`, with decimal points and in the order of time";
+    mut take: impl FnMut(&[f64; 4]) -> Result<(), Diagnostic>,
+) -> Result<(), Diagnostic> {
+    let help = "give each waypoint as `time x y`, with decimal points and in the order of time";
     let (mut waypoint, mut filled, mut latest) = ([0.0; 4], 0, f64::NEG_INFINITY);
     for word in line.split_whitespace() {
         let value = word.parse().ok().filter(|value: &f64| value.is_finite());
         waypoint[filled] = value.ok_or_else(|| {
-            Problem::new(format!("`{}` is not a finite number", excerpt(word)), mend)
+            Diagnostic::new(format!("`{}` is not a finite number", excerpt(word)), help)
         })?;
         filled = (filled + 1) % width;
         if filled == 0 {
             if waypoint[0] < latest {
                 let message = format!("time goes back from {latest} s to {} s", waypoint[0]);
-                return Err(Problem::new(message, mend));
+                return Err(Diagnostic::new(message, help));
             }
             latest = waypoint[0];
             take(&waypoint)?;
         }
     }
-    if filled == 0 { Ok(()) } else { Err(Problem::new("the last waypoint is cut short", mend)) }
+    if filled == 0 { Ok(()) } else { Err(Diagnostic::new("the last waypoint is cut short", help)) }
 }

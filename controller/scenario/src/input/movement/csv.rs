@@ -1,6 +1,7 @@
 //! A table of time, node, x and y.
 
 use formicary_medium::Track;
+use formicary_types::Diagnostic;
 
 use super::file_nodes::{FileNodes, Named, natural_order};
 use super::samples::{self, Sample, Samples};
@@ -8,7 +9,6 @@ use super::{FORMATS, Heights, fcd};
 use crate::input::findings::Findings;
 use crate::input::table::{self, Column, Row};
 use crate::input::whole_id;
-use crate::problem::Problem;
 
 const TIME: usize = 0;
 const NODE: usize = 1;
@@ -80,12 +80,12 @@ fn mark_absences(roster: &mut FileNodes<Samples>, mut steps: Vec<f64>, findings:
         // It adds a position for each return.
         if story.positions.len() > rows {
             let message = format!("`{name}` lacks rows between others, and is down in those steps");
-            findings.warn(*line, Problem::new(message, "head the times `time` to keep it up"));
+            findings.warn(*line, Diagnostic::new(message, "head the times `time` to keep it up"));
         }
     }
 }
 
-fn state(row: &Row) -> Result<Option<bool>, Problem> {
+fn state(row: &Row) -> Result<Option<bool>, Diagnostic> {
     match row.text(STATE).map(str::to_lowercase).as_deref() {
         None => Ok(None),
         Some("on" | "up" | "true" | "yes" | "1") => Ok(Some(true)),
@@ -101,8 +101,8 @@ fn refuse_lookalikes(roster: &FileNodes<Samples>, findings: &mut Findings) {
     for [((stem, number, name), line), (other, other_line)] in nodes.array_windows() {
         if (stem, number) == (&other.0, &other.1) {
             let message = format!("`{name}` and `{}` may be one node or two", other.2);
-            let mend = "spell them alike, or set them apart by more than case, spaces or zeros";
-            findings.refuse(*line.max(other_line), Problem::new(message, mend));
+            let help = "spell them alike, or set them apart by more than case, spaces or zeros";
+            findings.refuse(*line.max(other_line), Diagnostic::new(message, help));
         }
     }
 }

@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::fmt::Display;
 
 use formicary_medium::Track;
+use formicary_types::Diagnostic;
 use quick_xml::events::{BytesStart, Event};
 use quick_xml::{Reader, XmlVersion};
 
@@ -13,7 +14,6 @@ use super::{FORMATS, Heights};
 use crate::config::excerpt;
 use crate::input::checked_time;
 use crate::input::findings::Findings;
-use crate::problem::Problem;
 
 /// What SUMO copies into its opening comment when x and y are degrees.
 const GEOGRAPHIC: &str = "<fcd-output.geo value=\"true\"";
@@ -52,7 +52,7 @@ pub(super) fn read(text: &str, findings: &mut Findings) -> Vec<Track> {
 }
 
 impl Export {
-    fn take(&mut self, event: &Event, line: usize) -> Result<(), Problem> {
+    fn take(&mut self, event: &Event, line: usize) -> Result<(), Diagnostic> {
         match event {
             Event::Start(element) => {
                 self.open(element, line)?;
@@ -62,20 +62,23 @@ impl Export {
             Event::End(_) => self.depth = self.depth.saturating_sub(1),
             Event::Eof => return Err(malformed("the file ends before `</fcd-export>`")),
             Event::Comment(comment) if comment.contains(GEOGRAPHIC) => {
-                let mend = "run SUMO again without `--fcd-output.geo`";
-                return Err(Problem::new("x and y are longitude and latitude, not metres", mend));
+                let help = "run SUMO again without `--fcd-output.geo`";
+                return Err(Diagnostic::new(
+                    "x and y are longitude and latitude, not metres",
+                    help,
+                ));
             }
             _ => {}
         }
         Ok(())
     }
 
-    fn open(&mut self, element: &BytesStart, line: usize) -> Result<(), Problem> {
+    fn open(&mut self, element: &BytesStart, line: usize) -> Result<(), Diagnostic> {
         match (self.depth, element.name().0) {
             (0, "fcd-export") => Ok(()),
             (0, root) => {
                 let message = format!("the XML is `<{}>`, not `<fcd-export>`", excerpt(root));
-                Err(Problem::new(message, FORMATS))
+                Err(Diagnostic::new(message, FORMATS))
             }
             (1, "timestep") => self.step(element),
             (2, "vehicle" | "person" | "container") => self.traveller(element, line),
@@ -83,18 +86,18 @@ impl Export {
         }
     }
 
-    fn step(&mut self, element: &BytesStart) -> Result<(), Problem> {
+    fn step(&mut self, element: &BytesStart) -> Result<(), Diagnostic> {
         let [time] = attributes(element, ["time"])?;
         let seconds = checked_time(clock(&time.ok_or_else(|| lacks("time"))?)?)?;
         if let Some(last) = self.steps.last().filter(|&&last| seconds <= last) {
             let message = format!("the step at {seconds} s follows the one at {last} s");
-            return Err(Problem::new(message, "put the steps in the order of time"));
+            return Err(Diagnostic::new(message, "put the steps in the order of time"));
         }
         self.steps.push(seconds);
         Ok(())
     }
 
-    fn traveller(&mut self, element: &BytesStart, line: usize) -> Result<(), Problem> {
+    fn traveller(&mut self, element: &BytesStart, line: usize) -> Result<(), Diagnostic> {
         let [id, x, y, z] = attributes(element, ["id", "x", "y", "z"])?;
         let coordinate = |value: Option<Cow<str>>, key| number(&value.ok_or_else(|| lacks(key))?);
         let seconds = *self.steps.last().ok_or_else(|| malformed("no `timestep` is open"))?;
@@ -106,7 +109,7 @@ impl Export {
         let positions = &mut self.roster.entry(id.trim(), line)?.positions;
         if positions.last().is_some_and(|last| last.seconds == seconds) {
             let message = format!("`{id}` is in this time step twice");
-            return Err(Problem::new(message, "give vehicles and persons different ids"));
+            return Err(Diagnostic::new(message, "give vehicles and persons different ids"));
         }
         positions.push(sample);
         Ok(())
@@ -137,7 +140,7 @@ pub(super) fn mark_absences(node: &mut Samples, steps: &[f64]) {
 fn attributes<'e, const N: usize>(
     element: &'e BytesStart,
     keys: [&str; N],
-) -> Result<[Option<Cow<'e, str>>; N], Problem> {
+) -> Result<[Option<Cow<'e, str>>; N], Diagnostic> {
     let mut values = [const { None }; N];
     for attribute in element.attributes().with_checks(false) {
         let attribute = attribute.map_err(malformed)?;
@@ -150,7 +153,7 @@ fn attributes<'e, const N: usize>(
 }
 
 /// Seconds, or SUMO's `h:m:s` and `d:h:m:s`.
-fn clock(text: &str) -> Result<f64, Problem> {
+fn clock(text: &str) -> Result<f64, Diagnostic> {
     let parts = text.splitn(4, ':').map(number).collect::<Result<Vec<f64>, _>>()?;
     if parts.len() == 2 {
         return number(text);
@@ -160,19 +163,22 @@ fn clock(text: &str) -> Result<f64, Problem> {
     Ok(seconds.copysign(parts[0]))
 }
 
-fn number(text: &str) -> Result<f64, Problem> {
+fn number(text: &str) -> Result<f64, Diagnostic> {
     text.trim().parse().ok().filter(|value: &f64| value.is_finite()).ok_or_else(|| {
-        Problem::new(format!("`{}` is not a finite number", excerpt(text)), "write it like 1234.5")
+        Diagnostic::new(
+            format!("`{}` is not a finite number", excerpt(text)),
+            "write it like 1234.5",
+        )
     })
 }
 
-fn lacks(key: &str) -> Problem {
-    let mend =
+fn lacks(key: &str) -> Diagnostic {
+    let help =
         "have SUMO write `id`, `x` and `y`, as it does unless `--fcd-output.attributes` is set";
-    Problem::new(format!("the element has no `{key}`"), mend)
+    Diagnostic::new(format!("the element has no `{key}`"), help)
 }
 
-fn malformed(cause: impl Display) -> Problem {
+fn malformed(cause: impl Display) -> Diagnostic {
     let message = format!("the XML is malformed: {}", excerpt(&cause.to_string()));
-    Problem::new(message, "let SUMO run to its end, and copy the whole file")
+    Diagnostic::new(message, "let SUMO run to its end, and copy the whole file")
 }

@@ -1,11 +1,11 @@
 //! The nodes that a file names, and what it has said of each so far.
 
 use formicary_medium::MAX_NODES;
+use formicary_types::Diagnostic;
 use rustc_hash::FxHashMap;
 
 use crate::config::excerpt;
 use crate::input::MAX_POSITIONS;
-use crate::problem::Problem;
 
 const LONGEST_NAME: usize = 256;
 
@@ -26,11 +26,11 @@ pub(super) struct Named<T> {
 
 impl<T: Default> FileNodes<T> {
     /// The story of the node `name`, which the caller is about to add to.
-    pub fn entry(&mut self, name: &str, line: usize) -> Result<&mut T, Problem> {
+    pub fn entry(&mut self, name: &str, line: usize) -> Result<&mut T, Diagnostic> {
         self.entries += 1;
         if self.entries > MAX_POSITIONS {
             let message = format!("the file has more than the limit of {MAX_POSITIONS} positions");
-            return Err(Problem::new(message, "sample it less often, or cut it shorter"));
+            return Err(Diagnostic::new(message, "sample it less often, or cut it shorter"));
         }
         let place = match self.places.get(name) {
             Some(&place) => place,
@@ -53,14 +53,17 @@ impl<T: Default> FileNodes<T> {
         }
     }
 
-    fn admit(&mut self, name: &str, line: usize) -> Result<usize, Problem> {
+    fn admit(&mut self, name: &str, line: usize) -> Result<usize, Diagnostic> {
         if self.nodes.len() == MAX_NODES {
             let message = format!("the file has more than the limit of {MAX_NODES} nodes");
-            return Err(Problem::new(message, "cut it down to a smaller area or a shorter time"));
+            return Err(Diagnostic::new(
+                message,
+                "cut it down to a smaller area or a shorter time",
+            ));
         }
         if name.is_empty() || name.len() > LONGEST_NAME || name.contains(char::is_control) {
             let message = format!("{:?} cannot be the name of a node", excerpt(name));
-            return Err(Problem::new(
+            return Err(Diagnostic::new(
                 message,
                 format!("use 1 to {LONGEST_NAME} printable characters, in UTF-8"),
             ));

@@ -11,12 +11,11 @@ mod samples;
 mod tests;
 
 use formicary_medium::{MAX_COORDINATE, Trace, Track};
-use formicary_types::SimTime;
+use formicary_types::{Diagnostic, SimTime};
 
 use super::findings::Findings;
 use super::text::Text;
 use super::{Reading, tcl, whole_id};
-use crate::problem::Problem;
 
 const FORMATS: &str = "give an ns-2, BonnMotion or SUMO FCD movement file, or a table headed \
                        `time_s,node,x,y`";
@@ -46,33 +45,33 @@ pub fn read_movement(name: &str, bytes: &[u8]) -> Reading<Trace> {
 
 fn review(tracks: &[Track], findings: &mut Findings) {
     if tracks.is_empty() {
-        return findings.refuse_as_empty(Problem::new("the file places no node", FORMATS));
+        return findings.refuse_as_empty(Diagnostic::new("the file places no node", FORMATS));
     }
     if tracks.iter().all(|track| track.first_move().is_none()) {
-        let mend = "if they should, check the speeds: at speed 0 a node stands still, as in ns-2, \
+        let help = "if they should, check the speeds: at speed 0 a node stands still, as in ns-2, \
                     and does not jump, as in CORE";
-        findings.warn_of_file(Problem::new("no node ever moves", mend));
+        findings.warn_of_file(Diagnostic::new("no node ever moves", help));
     }
     let origins = || tracks.iter().flat_map(|track| track.legs.iter().map(|leg| leg.origin));
     if let Some(first) = origins().next()
         && origins().all(|origin| origin.distance(first) < 1.0)
         && origins().any(|origin| origin != first)
     {
-        let mend = "give x and y in metres, not in degrees or as shares of the area";
-        findings.warn_of_file(Problem::new("all positions lie within a metre or so", mend));
+        let help = "give x and y in metres, not in degrees or as shares of the area";
+        findings.warn_of_file(Diagnostic::new("all positions lie within a metre or so", help));
     }
     if tracks.iter().all(|track| track.switches.first() == Some(&(SimTime::ZERO, false))) {
-        let mend = "start the traffic once nodes have entered, or count time from the first entry";
-        findings.warn_of_file(Problem::new("every node is absent or off at time 0", mend));
+        let help = "start the traffic once nodes have entered, or count time from the first entry";
+        findings.warn_of_file(Diagnostic::new("every node is absent or off at time 0", help));
     }
 }
 
 /// `metres`, if a node may be there.
-fn checked_coordinate(metres: f64) -> Result<f64, Problem> {
+fn checked_coordinate(metres: f64) -> Result<f64, Diagnostic> {
     if metres.abs() <= MAX_COORDINATE {
         return Ok(metres);
     }
-    Err(Problem::new(
+    Err(Diagnostic::new(
         format!("the coordinate {metres:?} m is not within {MAX_COORDINATE} m of the origin"),
         "give positions in metres, from an origin nearby",
     ))
@@ -95,7 +94,8 @@ impl Heights {
     fn report(&self, findings: &mut Findings) {
         if let Some(line) = self.differ_from_line {
             let message = format!("heights differ (first on line {line}), and are ignored");
-            findings.warn_of_file(Problem::new(message, "mind that range is measured in x and y"));
+            findings
+                .warn_of_file(Diagnostic::new(message, "mind that range is measured in x and y"));
         }
     }
 }

@@ -1,7 +1,7 @@
 //! ns-2 movement files, as setdest, BonnMotion, SUMO and CORE write them.
 
 use formicary_medium::Track;
-use formicary_types::{Position, SimTime};
+use formicary_types::{Diagnostic, Position, SimTime};
 
 use super::file_nodes::{FileNodes, Named};
 use super::moves::{self, Move};
@@ -9,7 +9,6 @@ use super::{Heights, checked_coordinate, settle};
 use crate::config::excerpt;
 use crate::input::findings::Findings;
 use crate::input::tcl::{self, Command, Rejection, node_in, number};
-use crate::problem::Problem;
 
 /// What a file says of one node.
 #[derive(Default)]
@@ -79,14 +78,14 @@ impl Script {
     }
 
     /// Nodes are known by their index alone, so two arrays would merge their nodes.
-    fn check_array(&mut self, array: &str) -> Result<(), Problem> {
+    fn check_array(&mut self, array: &str) -> Result<(), Diagnostic> {
         let first = self.array.get_or_insert_with(|| array.to_owned());
         if first.eq_ignore_ascii_case(array) {
             return Ok(());
         }
         let message =
             format!("nodes are in two arrays, `{}` and `{}`", excerpt(first), excerpt(array));
-        Err(Problem::new(message, "call every node `$node_(i)`, each with an index of its own"))
+        Err(Diagnostic::new(message, "call every node `$node_(i)`, each with an index of its own"))
     }
 }
 
@@ -103,7 +102,7 @@ fn order(array: &str, verb: &str, arguments: &[&str]) -> Result<Option<Order>, R
         }
         [_, _, _, _] if is(verb, "setdest") => {
             let message = "`setdest` has four numbers: x y z speed, or x y speed status?";
-            return Err(Problem::new(message, "leave only x, y and the speed").into());
+            return Err(Diagnostic::new(message, "leave only x, y and the speed").into());
         }
         [axis, x] if is(verb, "set") && is(axis, "x") => Order::Move(Move::SetX(coordinate(x)?)),
         [axis, y] if is(verb, "set") && is(axis, "y") => Order::Move(Move::SetY(coordinate(y)?)),
@@ -129,8 +128,8 @@ fn track(Named { name, line, story }: Named<Orders>, findings: &mut Findings) ->
     }
     if x.is_none() || y.is_none() {
         let message = format!("node {name} has no start position, so what is missing is 0");
-        let mend = format!("add `$node_({name}) set X_ ...` and `$node_({name}) set Y_ ...`");
-        findings.warn(line, Problem::new(message, mend));
+        let help = format!("add `$node_({name}) set X_ ...` and `$node_({name}) set Y_ ...`");
+        findings.warn(line, Diagnostic::new(message, help));
     }
     let start = Position::new(x.unwrap_or(0.0), y.unwrap_or(0.0));
     Track { name, legs: moves::legs(start, moves).into(), switches: settle(switches) }

@@ -1,13 +1,12 @@
 //! A node's path from its positions at given times, with straight lines in between.
 
 use formicary_medium::{Track, leg_between};
-use formicary_types::{Leg, Position, SimTime};
+use formicary_types::{Diagnostic, Leg, Position, SimTime};
 
 use super::file_nodes::FileNodes;
 use super::{checked_coordinate, settle};
 use crate::input::checked_time;
 use crate::input::findings::Findings;
-use crate::problem::Problem;
 
 #[derive(Clone, Copy)]
 pub(super) struct Sample {
@@ -23,7 +22,7 @@ pub(super) struct Samples {
 }
 
 impl Sample {
-    pub fn new(seconds: f64, x: f64, y: f64) -> Result<Self, Problem> {
+    pub fn new(seconds: f64, x: f64, y: f64) -> Result<Self, Diagnostic> {
         let at = Position::new(checked_coordinate(x)?, checked_coordinate(y)?);
         Ok(Self { seconds: checked_time(seconds)?, at })
     }
@@ -42,7 +41,8 @@ pub(super) fn tracks(roster: FileNodes<Samples>, findings: &mut Findings) -> Vec
     let is_early = |samples: &Samples| samples.positions.iter().any(|sample| sample.seconds < 0.0);
     if let Some(node) = roster.nodes.iter().find(|node| is_early(&node.story)) {
         let message = format!("node {} has a negative time; runs join the paths at 0", node.name);
-        findings.warn(node.line, Problem::new(message, "shift the times to play all of the file"));
+        findings
+            .warn(node.line, Diagnostic::new(message, "shift the times to play all of the file"));
     }
     let tracks = roster.nodes.into_iter().map(|node| {
         let Samples { positions, mut switches } = node.story;

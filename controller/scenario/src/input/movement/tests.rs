@@ -1,12 +1,12 @@
 use formicary_medium::{MobilityConfig, NodesConfig, Population};
-use formicary_types::{NodeId, Position};
+use formicary_types::{Diagnostic, NodeId, Position};
 
 use super::*;
 
 /// A file as a run sees it.
 struct Played {
     trace: Trace,
-    warnings: Vec<Problem>,
+    warnings: Vec<Diagnostic>,
 }
 
 #[track_caller]
@@ -36,7 +36,7 @@ impl Played {
     }
 
     fn warned_lines(&self) -> Vec<usize> {
-        self.warnings.iter().filter_map(|warning| warning.line).collect()
+        self.warnings.iter().filter_map(Diagnostic::line).collect()
     }
 
     fn warns(&self, words: &str) -> bool {
@@ -262,6 +262,6 @@ fn what_cannot_be_read_for_sure_is_refused_with_its_line_and_cause() {
     ] {
         let errors = read_movement("moves", text.as_bytes()).expect_err(text);
         assert!(errors[0].message.contains(cause), "{text}: {errors:?}");
-        assert_eq!((errors[0].origin.as_deref(), errors[0].line), (Some("moves"), line), "{text}");
+        assert_eq!((errors[0].origin(), errors[0].line()), (Some("moves"), line), "{text}");
     }
 }

@@ -1,9 +1,10 @@
 //! Finding a table's header, its delimiter, and what each heading means.
 
+use formicary_types::Diagnostic;
+
 use super::{Column, bare, splitter};
-use crate::config::{UnitError, excerpt, fold, nearest, parse_quantity};
+use crate::config::{excerpt, fold, nearest, parse_quantity};
 use crate::input::findings::Findings;
-use crate::problem::Problem;
 
 const DELIMITERS: &[u8] = b",;\t| ";
 /// How many lines of titles and notes may stand above the header.
@@ -20,13 +21,13 @@ pub(super) struct Header {
     /// How many of the reader's required columns it has.
     pub required: usize,
     /// Where each of the reader's columns is.
-    pub places: Vec<Option<Place>>,
+    pub places: Vec<Option<FoundColumn>>,
     unknown: Vec<usize>,
-    errors: Vec<Problem>,
+    errors: Vec<Diagnostic>,
 }
 
 #[derive(Clone)]
-pub(super) struct Place {
+pub(super) struct FoundColumn {
     pub index: usize,
     /// The unit that the heading names, unless that is the SI unit.
     pub unit: Option<String>,
@@ -43,13 +44,13 @@ impl Header {
         let needed = columns.iter().filter(|column| column.required).count();
         let (header, body) = Self::likeliest(text, columns, needed).unzip();
         match header {
-            None => findings.refuse_file(Problem::new("its format is not recognised", expected)),
+            None => findings.refuse_file(Diagnostic::new("its format is not recognised", expected)),
             Some(header) if header.required < needed => {
                 header.errors.iter().for_each(|error| findings.refuse(header.line, error.clone()));
                 let absent = header.absent(columns).filter(|column| column.required);
                 let names: Vec<_> = absent.map(|column| column.names[0]).collect();
                 let message = format!("the header has no column for `{}`", names.join("`, `"));
-                findings.refuse(header.line, Problem::new(message, expected));
+                findings.refuse(header.line, Diagnostic::new(message, expected));
             }
             Some(header) => {
                 header.report(columns, findings);
@@ -114,20 +115,21 @@ impl Header {
         match meanings.as_slice() {
             [] if heading.is_empty() => {}
             [] => self.unknown.push(index),
-            [(_, Err(UnitError { problem, mend }))] => {
-                self.errors.push(Problem::new(format!("the heading `{heading}` {problem}"), mend));
+            [(_, Err(Diagnostic { message: problem, help, .. }))] => {
+                self.errors
+                    .push(Diagnostic::new(format!("the heading `{heading}` {problem}"), help));
             }
             [(column, Ok(unit))] => {
-                let place = Place { index, unit: unit.clone() };
+                let place = FoundColumn { index, unit: unit.clone() };
                 match self.places[*column].replace(place) {
                     None => self.required += usize::from(columns[*column].required),
-                    Some(Place { index: first, .. }) => self.errors.push(Problem::new(
+                    Some(FoundColumn { index: first, .. }) => self.errors.push(Diagnostic::new(
                         format!("`{}` and `{heading}` head the same column", self.headings[first]),
                         "remove or rename one of them",
                     )),
                 }
             }
-            [(first, _), (second, _), ..] => self.errors.push(Problem::new(
+            [(first, _), (second, _), ..] => self.errors.push(Diagnostic::new(
                 format!("the heading `{heading}` is ambiguous"),
                 format!("write `{}` or `{}`", columns[*first].names[0], columns[*second].names[0]),
             )),
@@ -147,13 +149,13 @@ impl Header {
                     let message = format!("the heading `{heading}` or its unit is not known");
                     findings.refuse(
                         self.line,
-                        Problem::new(message, format!("did you mean `{name}`?")),
+                        Diagnostic::new(message, format!("did you mean `{name}`?")),
                     );
                 }
                 None => {
                     let message = format!("the column `{heading}` is ignored");
-                    let mend = "remove it if that is right, or give it a known heading";
-                    findings.warn_as_clue(self.line, Problem::new(message, mend));
+                    let help = "remove it if that is right, or give it a known heading";
+                    findings.warn_as_clue(self.line, Diagnostic::new(message, help));
                 }
             }
         }
@@ -161,7 +163,7 @@ impl Header {
 }
 
 /// If `heading` is a name of `column` with or without a unit, that unit unless it is the SI one.
-fn unit_in(heading: &str, column: &Column) -> Option<Result<Option<String>, UnitError>> {
+fn unit_in(heading: &str, column: &Column) -> Option<Result<Option<String>, Diagnostic>> {
     let is_name = |text: &str| {
         let text = fold(text).replace('.', "");
         column.names.iter().any(|name| name.bytes().filter(|&b| b != b'_').eq(text.bytes()))
@@ -180,7 +182,7 @@ fn unit_in(heading: &str, column: &Column) -> Option<Result<Option<String>, Unit
         match parse_quantity(&format!("1 {unit}"), column.unit) {
             _ if is_number => None,
             Ok(scale) => Some(Ok(Some(unit).filter(|_| scale != 1.0))),
-            Err(error) => error.problem.contains("ambiguous").then_some(Err(error)),
+            Err(error) => error.message.contains("ambiguous").then_some(Err(error)),
         }
     })
 }

@@ -2,8 +2,9 @@
 
 use std::borrow::Cow;
 
+use formicary_types::Diagnostic;
+
 use crate::config::may_be_thousands;
-use crate::problem::Problem;
 
 #[derive(Default)]
 struct Mark {
@@ -57,22 +58,22 @@ impl DecimalMarks {
     }
 
     /// A count that was read as a decimal, though it may have a mark for thousands, with its line.
-    pub fn doubtful_count(&self) -> Option<(usize, Problem)> {
+    pub fn doubtful_count(&self) -> Option<(usize, Diagnostic)> {
         let (line, cell) = self.count.as_ref()?;
         let whole = &cell[..cell.len() - ".000".len()];
         let message = format!("`{cell}` is read as {whole}, and others like it likewise");
-        Some((*line, Problem::new(message, format!("write {whole} or {whole}000"))))
+        Some((*line, Diagnostic::new(message, format!("write {whole} or {whole}000"))))
     }
 
     /// A number that the whole table has left in doubt, with its line.
-    pub fn doubt(self) -> Option<(usize, Problem)> {
+    pub fn doubt(self) -> Option<(usize, Diagnostic)> {
         let Self { point, comma, point_is_usual, .. } = self;
         let point_is_sure = (point.is_decimal || point_is_usual) && !comma.is_decimal;
         let comma_is_sure = comma.is_decimal && !point.is_decimal;
         let (line, number) = (comma.doubtful.filter(|_| !comma_is_sure))
             .or(point.doubtful.filter(|_| !point_is_sure))?;
         let message = format!("`{number}` is ambiguous: its mark may be for thousands or decimals");
-        let mend = format!("write {} or {number}0", number.replace(['.', ','], ""));
-        Some((line, Problem::new(message, mend)))
+        let help = format!("write {} or {number}0", number.replace(['.', ','], ""));
+        Some((line, Diagnostic::new(message, help)))
     }
 }

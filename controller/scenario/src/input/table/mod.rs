@@ -6,12 +6,12 @@ mod marks;
 use std::borrow::Cow;
 
 use csv::{ReaderBuilder, StringRecord, Terminator};
+use formicary_types::Diagnostic;
 
 use self::header::Header;
 use self::marks::DecimalMarks;
 use super::findings::Findings;
 use crate::config::{excerpt, parse_quantity};
-use crate::problem::Problem;
 
 const NO_BREAK_SPACE: char = '\u{a0}';
 
@@ -33,14 +33,14 @@ pub(super) struct Row<'a> {
     marks: &'a mut DecimalMarks,
 }
 
-/// Finds the header of `text` and hands each row below it to `take`. `expected` is the mend for a
+/// Finds the header of `text` and hands each row below it to `take`. `expected` is the help for a
 /// text with no such header.
 pub(super) fn read(
     text: &str,
     columns: &[Column],
     expected: &str,
     findings: &mut Findings,
-    mut take: impl FnMut(&mut Row) -> Result<(), Problem>,
+    mut take: impl FnMut(&mut Row) -> Result<(), Diagnostic>,
 ) {
     let Some((header, body)) = Header::find(text, columns, expected, findings) else { return };
     review_comments(body, &header, findings);
@@ -53,7 +53,7 @@ pub(super) fn read(
         }
         if swallows_rows(&record, &header) {
             let message = "a quote opens here and takes in the rows below";
-            findings.refuse(line, Problem::new(message, "close the quote, or remove it"));
+            findings.refuse(line, Diagnostic::new(message, "close the quote, or remove it"));
         } else if holds_data(&record, &header) {
             let mut row =
                 Row { line, columns, header: &header, record: &record, marks: &mut marks };
@@ -79,10 +79,11 @@ fn review_comments(body: &str, header: &Header, findings: &mut Findings) {
         }
         if first.ends_with(['!', '?', '#']) || first == "#N/A" {
             let message = format!("`{}` is a spreadsheet's error", excerpt(first));
-            findings.refuse(line, Problem::new(message, "mend the cell, and save the sheet again"));
+            findings
+                .refuse(line, Diagnostic::new(message, "fix the cell, and save the sheet again"));
         } else {
-            let mend = "put a space after the # if it is one, and quote the first cell if not";
-            findings.warn(line, Problem::new("skipped: the row is taken for a comment", mend));
+            let help = "put a space after the # if it is one, and quote the first cell if not";
+            findings.warn(line, Diagnostic::new("skipped: the row is taken for a comment", help));
         }
     }
 }
@@ -126,11 +127,11 @@ fn holds_data(record: &StringRecord, header: &Header) -> bool {
 
 impl<'a> Row<'a> {
     /// A row wider than the header has most likely been split at a decimal comma.
-    fn check_width(&self) -> Result<(), Problem> {
+    fn check_width(&self) -> Result<(), Diagnostic> {
         let (cells, headings) = (self.record.len(), self.header.width);
         let overflows = self.record.iter().skip(headings).any(|cell| !bare(cell).is_empty());
         if overflows || self.header.delimiter == b' ' && cells != headings {
-            return Err(Problem::new(
+            return Err(Diagnostic::new(
                 format!("the row has {cells} cells, but the header has {headings}"),
                 "give each column one cell and a heading; quote a number that has a comma",
             ));
@@ -145,7 +146,7 @@ impl<'a> Row<'a> {
     }
 
     /// The name of a node.
-    pub fn name(&self, column: usize) -> Result<Cow<'a, str>, Problem> {
+    pub fn name(&self, column: usize) -> Result<Cow<'a, str>, Diagnostic> {
         let name = self.text(column).ok_or_else(|| self.missing(column))?;
         Ok(match name.contains(NO_BREAK_SPACE) {
             true => name.replace(NO_BREAK_SPACE, " ").into(),
@@ -159,12 +160,12 @@ impl<'a> Row<'a> {
     }
 
     /// The number in a column, in its SI unit.
-    pub fn number(&mut self, column: usize) -> Result<f64, Problem> {
+    pub fn number(&mut self, column: usize) -> Result<f64, Diagnostic> {
         self.optional_number(column)?.ok_or_else(|| self.missing(column))
     }
 
     /// The number in a column, in its SI unit, unless the cell is empty or absent.
-    pub fn optional_number(&mut self, column: usize) -> Result<Option<f64>, Problem> {
+    pub fn optional_number(&mut self, column: usize) -> Result<Option<f64>, Diagnostic> {
         let (Some(cell), Some(place)) = (self.text(column), &self.header.places[column]) else {
             return Ok(None);
         };
@@ -177,18 +178,18 @@ impl<'a> Row<'a> {
             }
             _ => parse_quantity(&written, si),
         };
-        value.map(Some).map_err(|error| self.complaint(column, &error.problem, error.mend))
+        value.map(Some).map_err(|error| self.complaint(column, &error.message, error.help))
     }
 
     /// A problem whose subject is the cell of a column.
-    pub fn complaint(&self, column: usize, predicate: &str, mend: impl Into<String>) -> Problem {
+    pub fn complaint(&self, column: usize, predicate: &str, help: impl Into<String>) -> Diagnostic {
         let cell = excerpt(self.text(column).unwrap_or_default());
-        Problem::new(format!("`{cell}` under `{}` {predicate}", self.heading(column)), mend)
+        Diagnostic::new(format!("`{cell}` under `{}` {predicate}", self.heading(column)), help)
     }
 
-    fn missing(&self, column: usize) -> Problem {
+    fn missing(&self, column: usize) -> Diagnostic {
         let message = format!("the row has nothing under `{}`", self.heading(column));
-        Problem::new(message, "fill in the cell, or remove the row")
+        Diagnostic::new(message, "fill in the cell, or remove the row")
     }
 
     /// What the table calls a column.
