@@ -40,7 +40,8 @@ impl Args {
         interrupt::catch();
         let created = fs::create_dir_all(&self.out).and_then(|()| tempfile::tempdir_in(&self.out));
         let draft = created.map_err(|cause| {
-            Diagnostic::new(format!("cannot write there: {cause}"), "choose another --out")
+            Diagnostic::new("cannot write there", "choose another --out")
+                .caused_by(cause)
                 .within(self.out.to_string_lossy())
         })?;
         self.write(&export, draft.path())?;

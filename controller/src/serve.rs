@@ -121,7 +121,8 @@ impl Args {
         };
         let read = |path: &Path| {
             fs::read(path).map_err(|cause| {
-                Diagnostic::new(format!("cannot read it: {cause}"), "name a PEM file")
+                Diagnostic::new("cannot read it", "name a PEM file")
+                    .caused_by(cause)
                     .within(path.display().to_string())
             })
         };

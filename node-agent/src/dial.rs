@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use formicary_proto::{PART_BYTES, WINDOW_BYTES};
+use formicary_types::{BoxError, Diagnostic};
 use tonic::service::Interceptor;
 use tonic::service::interceptor::InterceptedService;
 use tonic::transport::{Certificate, Channel, ClientTlsConfig, Endpoint, Uri};
@@ -38,13 +39,8 @@ pub struct Credentials {
 #[derive(Debug, thiserror::Error)]
 pub enum DialError {
     /// The settings are wrong, and trying again cannot help.
-    #[error("{problem}\n  help: {mend}")]
-    Settings {
-        /// What is wrong.
-        problem: String,
-        /// What to do about it.
-        mend: &'static str,
-    },
+    #[error(transparent)]
+    Settings(Diagnostic),
     /// There is no token where one should be.
     #[error(transparent)]
     Token(#[from] TokenError),
@@ -74,9 +70,11 @@ impl Dialer {
             matches!(uri.scheme_str(), Some("http" | "https"))
                 && uri.host().is_some_and(|host| !host.is_empty())
         });
-        let uri = uri.ok_or_else(|| DialError::Settings {
-            problem: format!("`{url}` is not a controller's URL"),
-            mend: "write it as http://HOST:PORT or https://HOST:PORT",
+        let uri = uri.ok_or_else(|| {
+            DialError::Settings(Diagnostic::new(
+                format!("`{url}` is not a controller's URL"),
+                "write it as http://HOST:PORT or https://HOST:PORT",
+            ))
         })?;
         let secure = uri.scheme_str() == Some("https");
         let mut endpoint = Endpoint::from(uri)
@@ -115,14 +113,19 @@ impl Dialer {
 }
 
 fn trusting(endpoint: Endpoint, credentials: &Credentials) -> Result<Endpoint, DialError> {
-    let mend = "give --ca-file the controller's certificate, or that of its issuer, in PEM";
-    let wrong = |problem| DialError::Settings { problem, mend };
-    let path = (credentials.ca_file.as_ref())
-        .ok_or_else(|| wrong("nothing vouches for the https:// controller".to_owned()))?;
-    let unusable = |cause| wrong(format!("cannot use {}: {cause}", path.display()));
-    let pem = std::fs::read(path).map_err(|error| unusable(error.to_string()))?;
+    let help = "give --ca-file the controller's certificate, or that of its issuer, in PEM";
+    let path = (credentials.ca_file.as_ref()).ok_or_else(|| {
+        DialError::Settings(Diagnostic::new("nothing vouches for the https:// controller", help))
+    })?;
+    let unusable = |cause: BoxError| {
+        let message = format!("cannot use {}", path.display());
+        DialError::Settings(Diagnostic::new(message, help).caused_by(cause))
+    };
+    let pem = std::fs::read(path).map_err(|error| unusable(error.into()))?;
     let tls = ClientTlsConfig::new().ca_certificate(Certificate::from_pem(pem));
-    endpoint.tls_config(tls.timeout(CONNECT_TIMEOUT)).map_err(|error| unusable(root_cause(&error)))
+    endpoint
+        .tls_config(tls.timeout(CONNECT_TIMEOUT))
+        .map_err(|error| unusable(root_cause(&error).into()))
 }
 
 /// The innermost of a chain of errors. The outer ones say little more than "transport error".
@@ -157,7 +160,7 @@ mod tests {
         let dialer = |url| Dialer::new(url, &Credentials::default());
         assert_eq!(dialer("localhost:7460").unwrap().url(), "http://localhost:7460");
         for url in ["", "ftp://localhost", "http://a b", "http://:1", "https://localhost:7460"] {
-            assert!(matches!(dialer(url), Err(DialError::Settings { .. })), "{url}");
+            assert!(matches!(dialer(url), Err(DialError::Settings(_))), "{url}");
         }
     }
 }

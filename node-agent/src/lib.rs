@@ -90,7 +90,7 @@ impl AgentError {
 
     fn exit_status(&self) -> u8 {
         match self {
-            Self::Dial(DialError::Settings { .. } | DialError::Token(_)) => 2,
+            Self::Dial(DialError::Settings(_) | DialError::Token(_)) => 2,
             _ => 1,
         }
     }

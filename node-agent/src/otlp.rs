@@ -4,6 +4,7 @@ use std::sync::mpsc;
 use std::time::{Duration, Instant};
 use std::{env, future, io, thread};
 
+use formicary_types::Diagnostic;
 use opentelemetry::KeyValue;
 use opentelemetry_otlp::{RetryPolicy, SpanExporter, WithTonicConfig};
 use opentelemetry_sdk::Resource;
@@ -30,19 +31,24 @@ impl Signal {
 
     /// What `build` makes, if the environment asks for this signal. It runs within a runtime that
     /// has a thread of its own. The error is a warning: telemetry is never a reason to fail.
-    pub fn export<T>(self, build: impl FnOnce() -> Result<T, String>) -> Result<Option<T>, String> {
+    pub fn export<T>(
+        self,
+        build: impl FnOnce() -> Result<T, String>,
+    ) -> Result<Option<T>, Diagnostic> {
         let attempt = || {
             if !self.is_wanted(&variable)? {
                 return Ok(None);
             }
-            let runtime = background().map_err(|cause| cause.to_string())?;
+            let runtime = background().map_err(Diagnostic::from_error)?;
             let _within = runtime.enter();
-            build().map(Some)
+            build().map(Some).map_err(Diagnostic::plain)
         };
-        attempt().map_err(|why: String| format!("no {} are sent: {why}", self.0.to_lowercase()))
+        attempt().map_err(|why: Diagnostic| {
+            Diagnostic::plain(format!("no {} are sent", self.0.to_lowercase())).caused_by(why)
+        })
     }
 
-    fn is_wanted(self, variable: &dyn Fn(&str) -> Option<String>) -> Result<bool, String> {
+    fn is_wanted(self, variable: &dyn Fn(&str) -> Option<String>) -> Result<bool, Diagnostic> {
         let named = |name: String| variable(&name).map(|value| (name, value.to_lowercase()));
         let setting = |key: &str| {
             named(format!("OTEL_EXPORTER_OTLP_{}_{key}", self.0))
@@ -55,20 +61,23 @@ impl Signal {
             None if setting("ENDPOINT").is_none() => return Ok(false),
             Some((_, exporter)) if exporter == "none" => return Ok(false),
             Some((name, exporter)) if !exporter.split(',').any(|one| one.trim() == "otlp") => {
-                return Err(format!("{name} is `{exporter}`, and Formicary has only `otlp`"));
+                return Err(Diagnostic::new(
+                    format!("{name} is `{exporter}`, and Formicary has only `otlp`"),
+                    "set it to `otlp` or `none`",
+                ));
             }
             _ => {}
         }
         if let Some((name, protocol)) = setting("PROTOCOL").filter(|(_, value)| value != "grpc") {
-            return Err(format!(
-                "{name} is `{protocol}`, and Formicary speaks OTLP only over gRPC\n  \
-                 help: set it to `grpc`, and name the collector's gRPC port, which is usually 4317"
+            return Err(Diagnostic::new(
+                format!("{name} is `{protocol}`, and Formicary speaks OTLP only over gRPC"),
+                "set it to `grpc`, and name the collector's gRPC port, which is usually 4317",
             ));
         }
         match setting("ENDPOINT").filter(|(_, url)| url.starts_with("https:")) {
-            Some((name, _)) => Err(format!(
-                "{name} asks for TLS, and Formicary sends OTLP only in clear\n  \
-                 help: name a collector nearby with http://, and let that send on over TLS"
+            Some((name, _)) => Err(Diagnostic::new(
+                format!("{name} asks for TLS, and Formicary sends OTLP only in clear"),
+                "name a collector nearby with http://, and let that send on over TLS",
             )),
             None => Ok(true),
         }

@@ -28,7 +28,7 @@ pub struct Port {
 }
 
 impl Port {
-    /// Never returns. What cannot be mended by dialling again ends the agent beside it.
+    /// Never returns. What cannot be fixed by dialling again ends the agent beside it.
     pub async fn persist(&self) {
         let mut reported = String::new();
         loop {

@@ -21,6 +21,7 @@ pub enum TokenError {
         /// The file.
         path: PathBuf,
         /// What the system said.
+        #[source]
         cause: io::Error,
     },
     /// The text from this place cannot travel in a header.

@@ -186,7 +186,7 @@ impl Client {
         let (url, message) = (self.url(), status.message());
         if std::error::Error::source(status).is_some() || status.code() == Code::Unavailable {
             let cause = root_cause(status);
-            return Failure::Away(Error::failed(format!("lost the controller at {url}: {cause}")));
+            return Failure::Away(Error::caused_by(format!("lost the controller at {url}"), cause));
         }
         let bad_input = |usual_help| {
             let (problem, help) =
@@ -205,19 +205,20 @@ impl Client {
 /// A failure to reach a controller, with what to do about it.
 pub fn dial_failure(error: DialError) -> Error {
     match error {
-        DialError::Settings { problem, help } => Diagnostic::new(problem, help).into(),
+        DialError::Settings(diagnostic) => diagnostic.into(),
         DialError::Token(error) => {
             let help = "put the controller's token in FORMICARY_TOKEN, or give --token-file";
-            Diagnostic::new(error.to_string(), help).into()
+            Diagnostic::from_error(error).with_help(help).into()
         }
-        DialError::Unreachable { .. } => Error::failed(format!(
-            "{error}\n  help: start one with `formicary serve`, or name another with --controller"
-        )),
+        DialError::Unreachable { .. } => {
+            let help = "start one with `formicary serve`, or name another with --controller";
+            Error::failed(Diagnostic::from_error(error).with_help(help))
+        }
     }
 }
 
 fn parse_result(id: u64, json: &[u8]) -> Result<RunResult, Error> {
     let unreadable =
-        |cause| Error::failed(format!("cannot read the {RESULT_FILE} of run {id}: {cause}"));
+        |cause| Error::caused_by(format!("cannot read the {RESULT_FILE} of run {id}"), cause);
     serde_json::from_slice(json).map_err(unreadable)
 }

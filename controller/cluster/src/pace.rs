@@ -82,11 +82,14 @@ impl Pace {
         let stretch = now - std::mem::replace(&mut self.measured, now);
         self.lags.add_many(Span::from_secs_f64(self.lag_s), stretch.as_nanos());
         match self.max_lag_s.filter(|&limit| self.lag_s > limit) {
-            Some(limit) => Err(Error::failed(format!(
-                "{now} into the run, it was {:.6} s behind the wall clock, and the limit is \
-                 {limit} s\n  help: lower --speed, raise --max-lag, or use a less busy machine",
-                self.lag_s
-            ))),
+            Some(limit) => Err(Error::failed_with_help(
+                format!(
+                    "{now} into the run, it was {:.6} s behind the wall clock, and the limit is \
+                     {limit} s",
+                    self.lag_s
+                ),
+                "lower --speed, raise --max-lag, or use a less busy machine",
+            )),
             None => Ok(()),
         }
     }

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use formicary_engine::metrics::{Outcome, RunResult};
 use formicary_engine::{AgentError, Agents, Observer, Run, RunError};
 use formicary_scenario::Scenario;
-use formicary_types::SimTime;
+use formicary_types::{BoxError, SimTime};
 
 use crate::error::Error;
 use crate::interrupt;
@@ -78,7 +78,16 @@ fn advance_a_while(run: &mut Run<'_>, stop: SimTime) -> Result<(), RunError> {
 impl From<RunError> for Error {
     fn from(error: RunError) -> Self {
         // Ctrl-C reaches the agents too, and their ending is then no news.
-        interrupt::check().err().unwrap_or_else(|| Self::failed(error))
+        interrupt::check().err().unwrap_or_else(|| Self::failed(unwrapped(error)))
+    }
+}
+
+/// The engine carries a failure of the agents without knowing its type, and so its help.
+fn unwrapped(error: RunError) -> BoxError {
+    let RunError::Agents(AgentError::Remote(cause)) = error else { return error.into() };
+    match cause.downcast_ref() {
+        Some(Error::Failed(diagnostic)) => diagnostic.clone(),
+        _ => cause,
     }
 }
 

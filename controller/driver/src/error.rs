@@ -1,9 +1,8 @@
 //! Why a command ends early, and the exit status that says so.
 
-use std::fmt::Display;
 use std::path::Path;
 
-use formicary_types::Diagnostic;
+use formicary_types::{BoxError, Diagnostic};
 
 /// The ways a command can fail.
 #[derive(Debug, thiserror::Error)]
@@ -12,22 +11,41 @@ pub enum Error {
     #[error("{}", .0.iter().map(Diagnostic::to_string).collect::<Vec<_>>().join("\nerror: "))]
     BadInput(Vec<Diagnostic>),
     /// Anything else went wrong.
-    #[error("{0}")]
-    Failed(String),
+    #[error(transparent)]
+    Failed(Box<Diagnostic>),
     /// The user pressed Ctrl-C, or the program was told to end.
     #[error("interrupted")]
     Interrupted,
 }
 
 impl Error {
-    /// A failure that `cause` describes in full.
-    pub fn failed(cause: impl Display) -> Self {
-        Self::Failed(cause.to_string())
+    /// A failure that `error` describes in full: a text, a diagnostic, or an error to keep.
+    pub fn failed(error: impl Into<BoxError>) -> Self {
+        Self::Failed(Box::new(Diagnostic::from_error(error)))
+    }
+
+    /// A failure, and what to do about it.
+    pub fn failed_with_help(message: impl Into<String>, help: impl Into<String>) -> Self {
+        Self::failed(Diagnostic::new(message, help))
+    }
+
+    /// A failure that keeps `cause` as its source.
+    pub fn caused_by(message: impl Into<String>, cause: impl Into<BoxError>) -> Self {
+        Self::failed(Diagnostic::plain(message).caused_by(cause))
     }
 
     /// A failure to write `path`.
-    pub fn writing(path: &Path, cause: impl Display) -> Self {
-        Self::Failed(format!("cannot write {}: {cause}", path.display()))
+    pub fn writing(path: &Path, cause: impl Into<BoxError>) -> Self {
+        Self::caused_by(format!("cannot write {}", path.display()), cause)
+    }
+
+    /// All that it has to say, as data.
+    pub fn diagnostics(&self) -> &[Diagnostic] {
+        match self {
+            Self::BadInput(diagnostics) => diagnostics,
+            Self::Failed(diagnostic) => std::slice::from_ref(diagnostic),
+            Self::Interrupted => &[],
+        }
     }
 
     /// The process's exit status.

@@ -9,20 +9,21 @@ use std::path::Path;
 use std::thread;
 
 use formicary_proto::v1;
-use formicary_types::NodeId;
+use formicary_types::{Diagnostic, NodeId};
 
-use super::{DeviceError, NAME, NAMESPACES, QUEUE};
+use super::{NAME, NAMESPACES, QUEUE};
 
 const CLONE_DEVICE: &str = "/dev/net/tun";
 
-pub fn create(wanted: &v1::Device, namespace: Option<&str>) -> Result<File, DeviceError> {
+pub fn create(wanted: &v1::Device, namespace: Option<&str>) -> Result<File, Diagnostic> {
     // A namespace is entered by one thread, which can end once the device is open.
     let create = || {
         namespace.map(enter).transpose()?;
         let file = open(wanted.tap)?;
-        configure(wanted).map_err(|cause| DeviceError {
-            problem: format!("cannot give {NAME} its address and MTU: {cause}"),
-            mend: "this needs CAP_NET_ADMIN, and a kernel with IPv4",
+        configure(wanted).map_err(|cause| {
+            let help = "this needs CAP_NET_ADMIN, and a kernel with IPv4";
+            Diagnostic::new(format!("cannot give {NAME} its address and MTU"), help)
+                .caused_by(cause)
         })?;
         Ok(file)
     };
@@ -30,39 +31,40 @@ pub fn create(wanted: &v1::Device, namespace: Option<&str>) -> Result<File, Devi
 }
 
 #[allow(unsafe_code)]
-fn enter(namespace: &str) -> Result<(), DeviceError> {
+fn enter(namespace: &str) -> Result<(), Diagnostic> {
     let entered = File::open(Path::new(NAMESPACES).join(namespace)).and_then(|file| {
         // SAFETY: the call takes no pointer, and changes only this thread's network namespace.
         checked(unsafe { libc::setns(file.as_raw_fd(), libc::CLONE_NEWNET) })
     });
-    entered.map_err(|cause| DeviceError {
-        problem: format!("cannot enter the network namespace {namespace}: {cause}"),
-        mend: match cause.kind() {
+    entered.map_err(|cause| {
+        let help = match cause.kind() {
             ErrorKind::PermissionDenied => "this needs CAP_SYS_ADMIN; run it with sudo",
             _ => "make it with `ip netns add`",
-        },
+        };
+        Diagnostic::new(format!("cannot enter the network namespace {namespace}"), help)
+            .caused_by(cause)
     })
 }
 
-fn open(tap: bool) -> Result<File, DeviceError> {
+fn open(tap: bool) -> Result<File, Diagnostic> {
     let file =
         File::options().read(true).write(true).custom_flags(libc::O_NONBLOCK).open(CLONE_DEVICE);
-    let file = file.map_err(|cause| DeviceError {
-        problem: format!("cannot open {CLONE_DEVICE}: {cause}"),
-        mend: "this needs read and write access to it; run it with sudo, give the container \
-               `--device /dev/net/tun`, or load the module `tun`",
+    let file = file.map_err(|cause| {
+        let help = "this needs read and write access to it; run it with sudo, give the container \
+               `--device /dev/net/tun`, or load the module `tun`";
+        Diagnostic::new(format!("cannot open {CLONE_DEVICE}"), help).caused_by(cause)
     })?;
     let kind = if tap { libc::IFF_TAP } else { libc::IFF_TUN };
     let flags = (kind | libc::IFF_NO_PI | libc::IFF_TUN_EXCL) as u16;
-    set(&file, libc::TUNSETIFF as _, NAME, &flags.to_ne_bytes()).map_err(|cause| DeviceError {
-        problem: format!("cannot make the device {NAME}: {cause}"),
-        mend: match cause.kind() {
+    set(&file, libc::TUNSETIFF as _, NAME, &flags.to_ne_bytes()).map_err(|cause| {
+        let help = match cause.kind() {
             ErrorKind::PermissionDenied => {
                 "this needs CAP_NET_ADMIN; run it with sudo, or give the container \
                  `--cap-add NET_ADMIN`"
             }
             _ => "give each node of each run a network namespace of its own, with --netns",
-        },
+        };
+        Diagnostic::new(format!("cannot make the device {NAME}"), help).caused_by(cause)
     })?;
     Ok(file)
 }

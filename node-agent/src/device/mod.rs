@@ -9,6 +9,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use formicary_proto::v1;
+use formicary_types::Diagnostic;
 use tokio::net::unix::pipe;
 use tokio::sync::mpsc;
 
@@ -26,28 +27,20 @@ const QUEUE: u32 = 16_384;
 /// The longest IP packet, with an Ethernet header and a VLAN tag.
 const LONGEST_PACKET: usize = 65_535 + 18;
 
-/// Why a device could not be made.
-#[derive(Debug, thiserror::Error)]
-#[error("{problem}\n  help: {mend}")]
-pub struct DeviceError {
-    problem: String,
-    mend: &'static str,
-}
-
 /// An open device. It vanishes with its last clone, or with the process.
 #[derive(Clone)]
 pub struct Device(Arc<File>);
 
 impl Device {
     /// Makes the device, with its addresses and up, here or in the named network namespace.
-    pub fn create(wanted: &v1::Device, namespace: Option<&str>) -> Result<Self, DeviceError> {
+    pub fn create(wanted: &v1::Device, namespace: Option<&str>) -> Result<Self, Diagnostic> {
         #[cfg(target_os = "linux")]
         return linux::create(wanted, namespace).map(|file| Self(Arc::new(file)));
         #[cfg(not(target_os = "linux"))]
-        Err(DeviceError {
-            problem: format!("cannot make {wanted:?} in {namespace:?}: devices need Linux"),
-            mend: "hold the device in a Linux container, with `formicary agent --device`",
-        })
+        Err(Diagnostic::new(
+            format!("cannot make {wanted:?} in {namespace:?}: devices need Linux"),
+            "hold the device in a Linux container, with `formicary agent --device`",
+        ))
     }
 
     /// Hands a packet to the kernel.

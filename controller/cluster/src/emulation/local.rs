@@ -10,6 +10,7 @@ use formicary_agent::device::{Device, NAME, NAMESPACES};
 use formicary_driver::error::Error;
 use formicary_driver::{interrupt, terminal};
 use formicary_scenario::config::file_stem;
+use formicary_types::Diagnostic;
 use tokio::sync::{mpsc, oneshot};
 
 use super::{BACKLOG, DeviceSpec, Port};
@@ -38,7 +39,7 @@ impl LocalDevices {
             let namespace = file_stem(&format!("{prefix}{name}"));
             devices.provide(&namespace)?;
             let device = Device::create(&spec.device(*node), Some(&namespace))
-                .map_err(|error| Error::failed(format!("node {name}: {error}")))?;
+                .map_err(|error| Error::caused_by(format!("node {name}"), error))?;
             let address = Ipv4Addr::from(node.ipv4());
             devices.places +=
                 &format!("node {name}: {address} on {NAME} in namespace {namespace}\n");
@@ -59,7 +60,7 @@ impl LocalDevices {
     fn provide(&mut self, namespace: &str) -> Result<(), Error> {
         if !Path::new(NAMESPACES).join(namespace).exists() {
             ip_netns("add", namespace).map_err(|cause| {
-                Error::failed(format!("cannot make the network namespace {namespace}: {cause}"))
+                Error::caused_by(format!("cannot make the network namespace {namespace}"), cause)
             })?;
             self.made.push(namespace.to_owned());
         }
@@ -82,12 +83,13 @@ impl Drop for LocalDevices {
     }
 }
 
-fn ip_netns(verb: &str, namespace: &str) -> Result<(), String> {
+fn ip_netns(verb: &str, namespace: &str) -> Result<(), Diagnostic> {
     let output = Command::new("ip").args(["netns", verb, namespace]).output().map_err(|cause| {
-        format!("cannot run `ip`: {cause}\n  help: this needs Linux, with iproute2 installed")
+        Diagnostic::new("cannot run `ip`", "this needs Linux, with iproute2 installed")
+            .caused_by(cause)
     })?;
     output.status.success().then_some(()).ok_or_else(|| {
         let said = String::from_utf8_lossy(&output.stderr);
-        format!("{}\n  help: this needs CAP_SYS_ADMIN; run it with sudo", said.trim())
+        Diagnostic::new(said.trim(), "this needs CAP_SYS_ADMIN; run it with sudo")
     })
 }

@@ -76,7 +76,7 @@ impl Ports {
             while readings.is_empty() {
                 if readings.is_closed() {
                     let cause = shared.failure.get().map_or("its agent is gone", String::as_str);
-                    return Err(Error::failed(format!("node {name}: {cause}")));
+                    return Err(Error::caused_by(format!("node {name}"), cause));
                 }
                 wait_for(name, devices.nodes.len() - ports.len())?;
             }
@@ -95,11 +95,10 @@ impl Ports {
 }
 
 fn absence(node: &str, patience: Duration) -> Error {
-    Error::failed(format!(
-        "waited {} s in vain for the device of node {node}\n  \
-         help: start an agent with `--device {node}`, or allow more time with --agent-wait",
-        patience.as_secs_f64()
-    ))
+    Error::failed_with_help(
+        format!("waited {} s in vain for the device of node {node}", patience.as_secs_f64()),
+        format!("start an agent with `--device {node}`, or allow more time with --agent-wait"),
+    )
 }
 
 #[tonic::async_trait]

@@ -37,7 +37,7 @@ impl Remote {
         let log = match &options.spool {
             Some(folder) => Ok(ReplayLog::create(folder).map_err(|cause| {
                 let folder = folder.display();
-                Error::failed(format!("cannot keep the replay log in {folder}: {cause}"))
+                Error::caused_by(format!("cannot keep the replay log in {folder}"), cause)
             })?),
             None => Err("recovery is off".to_owned()),
         };

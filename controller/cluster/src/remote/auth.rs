@@ -12,9 +12,9 @@ use tonic::{Request, Status};
 /// 256 bits from the system's generator, in hex.
 pub fn random_token() -> Result<String, Error> {
     let mut bytes = [0; 32];
-    File::open("/dev/urandom").and_then(|mut source| source.read_exact(&mut bytes)).map_err(
-        |cause| Error::failed(format!("cannot make a token from /dev/urandom: {cause}")),
-    )?;
+    File::open("/dev/urandom")
+        .and_then(|mut source| source.read_exact(&mut bytes))
+        .map_err(|cause| Error::caused_by("cannot make a token from /dev/urandom", cause))?;
     Ok(bytes.iter().map(|byte| format!("{byte:02x}")).collect())
 }
 

@@ -33,7 +33,7 @@ impl Launch {
     /// This program's `agent` command, which has the same protocols.
     pub fn own() -> Result<Self, Error> {
         let program = env::current_exe()
-            .map_err(|cause| Error::failed(format!("cannot find this program's file: {cause}")))?;
+            .map_err(|cause| Error::caused_by("cannot find this program's file", cause))?;
         Ok(Self { program: program.into(), args: vec!["agent".into()] })
     }
 
@@ -87,10 +87,10 @@ impl Children {
     ) -> Result<Self, Error> {
         let needed = count.saturating_add(SPARE_FILES);
         if let Some(limit) = getrlimit(Resource::Nofile).current.filter(|&n| n < needed as u64) {
-            return Err(Error::failed(format!(
-                "{count} agents need {needed} open files, and the system allows {limit}\n  \
-                 help: use fewer agents, or raise the hard limit (`ulimit -Hn`)"
-            )));
+            return Err(Error::failed_with_help(
+                format!("{count} agents need {needed} open files, and the system allows {limit}"),
+                "use fewer agents, or raise the hard limit (`ulimit -Hn`)",
+            ));
         }
         let (url, processes) = (format!("http://{server}"), BTreeMap::new());
         let mut children =
@@ -122,7 +122,7 @@ impl Children {
         die_with_parent(&mut command);
         let child = command
             .spawn()
-            .map_err(|cause| Error::failed(format!("cannot start agent `{name}`: {cause}")))?;
+            .map_err(|cause| Error::caused_by(format!("cannot start agent `{name}`"), cause))?;
         self.processes.insert(name, Process { child, joined: false });
         Ok(())
     }

@@ -70,7 +70,7 @@ impl GrpcServer {
         let router = server(identity, ping_timeout)?
             .layer(auth::layer(token))
             .add_routes(services.add_service(agents));
-        let cannot_listen = |cause| Error::failed(format!("cannot listen on {address}: {cause}"));
+        let cannot_listen = |cause| Error::caused_by(format!("cannot listen on {address}"), cause);
         let reactor = Reactor::new().map_err(cannot_listen)?;
         let listening = reactor.block_on(async {
             let listener = listen(address)?;

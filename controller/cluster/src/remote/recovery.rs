@@ -36,10 +36,10 @@ impl RunAgents {
     /// Gives every shard that has no agent another. Should that be lost too, there is new trouble.
     pub async fn recover(&mut self, attempt: usize) -> Result<(), AgentError> {
         if let Some(trouble) = self.trouble.as_ref().filter(|_| attempt > RETRIES) {
-            return Err(Error::failed(format!(
-                "{trouble}; agents were lost {attempt} times at the same point of the run\n  \
-                 help: see the agents' logs; if a step is merely slow, raise --agent-timeout"
-            ))
+            return Err(Error::failed_with_help(
+                format!("{trouble}; agents were lost {attempt} times at the same point of the run"),
+                "see the agents' logs; if a step is merely slow, raise --agent-timeout",
+            )
             .into());
         }
         self.reinforce().await?;
@@ -107,9 +107,8 @@ impl RunAgents {
 
     /// Sends the `moved` shards all the steps that they had answered, in one pass over the log.
     async fn replay(&mut self, moved: &[usize]) -> Result<(), AgentError> {
-        let unreadable =
-            |cause: io::Error| Error::failed(format!("cannot read the replay log: {cause}"));
-        let log = self.log.as_mut().map_err(Error::failed)?;
+        let unreadable = |cause: io::Error| Error::caused_by("cannot read the replay log", cause);
+        let log = self.log.as_mut().map_err(|reason| Error::failed(&**reason))?;
         let mut reader = log.read().map_err(unreadable)?;
         let count = self.shards.len();
         let (left, trails) = (vec![0; count], vec![FxHasher::default(); count]);
@@ -152,12 +151,16 @@ impl RunAgents {
     fn verify(&self, shard: usize, trail: &FxHasher) -> Result<(), Error> {
         let shard = &self.shards[shard];
         match shard.home.and_then(|home| self.links[home].as_ref()).map(Link::name) {
-            Some(name) if trail.finish() != shard.trail.finish() => Err(Error::failed(format!(
-                "in the replay, the nodes on agent `{name}` did not do what they did before\n  \
-                 help: give all agents the same program, and let `{}` take time and chance from \
-                 its inputs alone",
-                self.protocol
-            ))),
+            Some(name) if trail.finish() != shard.trail.finish() => Err(Error::failed_with_help(
+                format!(
+                    "in the replay, the nodes on agent `{name}` did not do what they did before"
+                ),
+                format!(
+                    "give all agents the same program, and let `{}` take time and chance from \
+                     its inputs alone",
+                    self.protocol
+                ),
+            )),
             _ => Ok(()),
         }
     }

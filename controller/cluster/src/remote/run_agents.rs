@@ -93,7 +93,7 @@ impl RunAgents {
             _ => format!("{unable} of the attached agents cannot host `{}`", self.protocol),
         };
         let seconds = self.options.wait.as_secs_f64();
-        Error::failed(format!("{cause}waited {seconds} s in vain for {who}\n  help: {help}"))
+        Error::failed_with_help(format!("{cause}waited {seconds} s in vain for {who}"), help)
     }
 
     /// Runs one step of each shard in `busy`, whatever agents are lost on the way.

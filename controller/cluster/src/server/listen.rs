@@ -44,7 +44,7 @@ impl Server {
     ) -> Result<Self, Error> {
         access.check()?;
         let queue = Queue::restore(Store::open(state)?, limits.queue_length)
-            .map_err(|cause| Error::failed(format!("cannot read {}: {cause}", state.display())))?;
+            .map_err(|cause| Error::caused_by(format!("cannot read {}", state.display()), cause))?;
         let (queue, pool) = (Arc::new(queue), Pool::default());
         let (runs, agents) = (queue.clone(), pool.clone());
         telemetry.watch_cluster(move || ClusterStatus {

@@ -70,7 +70,7 @@ impl Runner {
 
     fn carry_out(&self, queued: &Arc<QueuedRun>) -> Result<RunResult, Error> {
         let (store, id) = (&self.queue.store, queued.id);
-        let unusable = |cause| Error::failed(format!("cannot use the state folder: {cause}"));
+        let unusable = |cause| Error::caused_by("cannot use the state folder", cause);
         self.queue.begin(queued).and_then(|()| store.clear_attempt(id)).map_err(unusable)?;
         let mut scenario =
             Scenario::load(&store.source(id).map_err(unusable)?, &[], &self.registry)?;

@@ -17,6 +17,7 @@ use formicary_agent::otlp::{self, Flush, Signal};
 use formicary_driver::error::Error;
 use formicary_driver::terminal;
 use formicary_scenario::Scenario;
+use formicary_types::Diagnostic;
 use opentelemetry::trace::TracerProvider;
 use opentelemetry_otlp::{MetricExporter, RetryPolicy, WithTonicConfig};
 use opentelemetry_sdk::Resource;
@@ -52,7 +53,7 @@ impl Telemetry {
     pub fn listen(&mut self, address: SocketAddr) -> Result<SocketAddr, Error> {
         self.is_scraped = true;
         scrape::listen(address, &self.board)
-            .map_err(|cause| Error::failed(format!("cannot serve metrics on {address}: {cause}")))
+            .map_err(|cause| Error::caused_by(format!("cannot serve metrics on {address}"), cause))
     }
 
     /// Reports on a cluster as a whole, by asking `cluster_status` at each export.
@@ -88,7 +89,7 @@ impl Drop for Telemetry {
     }
 }
 
-fn or_warn<T>(outcome: Result<Option<T>, String>) -> Option<T> {
+fn or_warn<T>(outcome: Result<Option<T>, Diagnostic>) -> Option<T> {
     outcome.map_err(terminal::warn).ok().flatten()
 }
 

@@ -109,7 +109,7 @@ impl RunHook for Capture {
 
 /// The library's own message leaves out what the system said.
 fn unwritten(path: &Path, error: &PcapWriteError) -> Error {
-    Error::writing(path, error.source().unwrap_or(error))
+    Error::writing(path, error.source().unwrap_or(error).to_string())
 }
 
 #[cfg(all(test, target_os = "linux"))]

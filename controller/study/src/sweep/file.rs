@@ -108,7 +108,7 @@ impl Definition {
         let origin = path.to_string_lossy();
         let unreadable = |cause| {
             let help = "name a sweep file; `formicary init sweep` writes one";
-            Diagnostic::new(format!("cannot read it: {cause}"), help).within(&*origin)
+            Diagnostic::new("cannot read it", help).caused_by(cause).within(&*origin)
         };
         let text = read_at_most(path, MOST_BYTES)
             .map_err(unreadable)
@@ -220,9 +220,12 @@ impl Reader<'_> {
             (path, _) => path,
         };
         Source::open(Some(path.as_deref().unwrap_or(given))).map_err(|problems| {
-            let at_key = |p: Diagnostic| match p.line() {
-                Some(_) => p,
-                None => self.problem("scenario", format!("{given}: {}", p.message), p.help),
+            let at_key = |mut p: Diagnostic| {
+                if p.line().is_some() {
+                    return p;
+                }
+                p.message = format!("{given}: {}", p.message);
+                self.document.locate(p.with_key("scenario"))
             };
             problems.into_iter().map(at_key).collect()
         })
