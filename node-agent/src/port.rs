@@ -45,10 +45,9 @@ impl Port {
         let ((readings, read), (failure, failed)) = (mpsc::channel(BACKLOG), mpsc::channel(1));
         let hello = v1::PortHello { api_version: API_VERSION, node: self.node.clone() };
         let rest = ReceiverStream::new(read)
-            .map(Message::Reading)
-            .merge(ReceiverStream::new(failed).map(Message::Failure));
-        let outgoing = once(Message::Hello(hello)).chain(rest);
-        let outgoing = outgoing.map(|message| v1::PortMessage { message: Some(message) });
+            .map(|reading| wrap(Message::Reading(reading)))
+            .merge(ReceiverStream::new(failed));
+        let outgoing = once(wrap(Message::Hello(hello))).chain(rest);
 
         let connection = self.dialer.connect().await.map_err(|error| error.to_string())?;
         let plugged = PortServiceClient::new(connection).plug(outgoing).await;
@@ -60,7 +59,9 @@ impl Port {
         let device = match Device::create(&wanted, self.namespace.as_deref()) {
             Ok(device) => device,
             Err(error) => {
-                let _ = failure.try_send(error.to_string());
+                let (text, diagnostic) =
+                    (Message::Failure(error.to_string()), Some((&error).into()));
+                let _ = failure.try_send(v1::PortMessage { diagnostic, ..wrap(text) });
                 // The controller hangs up once it has read that.
                 let _ = next(&mut orders).await;
                 return Err(error.to_string());
@@ -72,6 +73,10 @@ impl Port {
             written = write_all(&mut orders, &device) => written,
         }
     }
+}
+
+fn wrap(message: Message) -> v1::PortMessage {
+    v1::PortMessage { message: Some(message), diagnostic: None }
 }
 
 async fn write_all(orders: &mut Streaming<v1::DeviceMessage>, to: &Device) -> Result<(), String> {

@@ -3,6 +3,7 @@
 //! After a change to them, `cargo codegen` writes `src/generated` again.
 
 mod codec;
+mod diagnostic;
 mod frame;
 mod reply;
 mod setup;
@@ -10,6 +11,7 @@ mod step;
 #[cfg(test)]
 mod tests;
 
+pub use diagnostic::{abridged, diagnostics_in, status_with};
 pub use reply::{append_reply, reply_parts};
 pub use setup::setup_parts;
 pub use step::step_parts;

@@ -8,17 +8,17 @@ use formicary_agent::dial::{Connection, Credentials, DialError, Dialer, root_cau
 use formicary_driver::error::Error;
 use formicary_driver::interrupt;
 use formicary_engine::metrics::{RESULT_FILE, RunResult};
-use formicary_proto::v1;
 use formicary_proto::v1::cluster_service_client::ClusterServiceClient;
 use formicary_proto::v1::run::State;
 use formicary_proto::v1::submit_run_request::Part;
+use formicary_proto::{diagnostics_in, v1};
 use formicary_scenario::{SCENARIO_FILE, Scenario};
 use formicary_types::Diagnostic;
 use tokio::runtime::Runtime;
 use tonic::{Code, Response, Status, Streaming};
 
 use crate::files;
-use crate::run_state::has_ended;
+use crate::run_state::{failure_of, has_ended};
 
 /// How long [`Client::wait`] tries to reach a controller that has gone, as it may be restarting.
 const PATIENCE: Duration = Duration::from_secs(60);
@@ -97,7 +97,7 @@ impl Client {
         match run.state() {
             State::Done => Ok(run),
             State::Cancelled => Err(Error::failed(format!("run {} was cancelled", run.id))),
-            _ => Err(Error::failed(format!("run {} has failed: {}", run.id, run.error))),
+            _ => Err(Error::failed(failure_of(&run))),
         }
     }
 
@@ -188,15 +188,13 @@ impl Client {
             let cause = root_cause(status);
             return Failure::Away(Error::caused_by(format!("lost the controller at {url}"), cause));
         }
-        let bad_input = |usual_help| {
-            let (problem, help) =
-                message.rsplit_once("\n  help: ").unwrap_or((message, usual_help));
-            Diagnostic::new(problem, help).into()
-        };
+        let mut diagnostics = diagnostics_in(status);
+        if diagnostics.is_empty() {
+            diagnostics.push(from_text(status));
+        }
         Failure::Final(match status.code() {
-            Code::InvalidArgument => bad_input("see docs/cluster.md"),
-            Code::NotFound => bad_input("`formicary list` shows the runs"),
-            Code::FailedPrecondition => Error::failed(message),
+            Code::InvalidArgument | Code::NotFound => Error::BadInput(diagnostics),
+            Code::FailedPrecondition => Error::failed(diagnostics.swap_remove(0)),
             _ => Error::failed(format!("the controller at {url} refused: {message}")),
         })
     }
@@ -215,6 +213,17 @@ pub fn dial_failure(error: DialError) -> Error {
             Error::failed(Diagnostic::from_error(error).with_help(help))
         }
     }
+}
+
+/// What a status without details says. A text of several lines brings its own help.
+fn from_text(status: &Status) -> Diagnostic {
+    let help = match status.code() {
+        _ if status.message().contains('\n') => "",
+        Code::InvalidArgument => "see docs/cluster.md",
+        Code::NotFound => "`formicary list` shows the runs",
+        _ => "",
+    };
+    Diagnostic::new(status.message(), help)
 }
 
 fn parse_result(id: u64, json: &[u8]) -> Result<RunResult, Error> {

@@ -1,7 +1,9 @@
-//! Reading the state of a server's run.
+//! The state of a server's run.
 
+use formicary_driver::error::Error;
 use formicary_proto::v1;
 use formicary_proto::v1::run::State;
+use formicary_types::Diagnostic;
 
 /// Whether `run` is done, has failed or was cancelled.
 pub fn has_ended(run: &v1::Run) -> bool {
@@ -11,4 +13,20 @@ pub fn has_ended(run: &v1::Run) -> bool {
 /// The state of `run`, in one word.
 pub fn state_name(run: &v1::Run) -> String {
     run.state().as_str_name().trim_start_matches("STATE_").to_lowercase()
+}
+
+/// Marks `run` as failed, and says why both as text and as data.
+pub fn fail(run: &mut v1::Run, error: &Error) {
+    run.set_state(State::Failed);
+    run.error = formicary_proto::abridged(&error.to_string());
+    run.diagnostics = error.diagnostics().iter().map(Into::into).collect();
+}
+
+/// Why `run` has failed. A controller or a record of version 0.1 has only the text.
+pub fn failure_of(run: &v1::Run) -> Diagnostic {
+    let cause = match &run.diagnostics[..] {
+        [only] => only.into(),
+        _ => Diagnostic::plain(&run.error),
+    };
+    Diagnostic::plain(format!("run {} has failed", run.id)).caused_by(cause)
 }

@@ -882,6 +882,37 @@ pub mod agent_service_server {
         const NAME: &'static str = SERVICE_NAME;
     }
 }
+/// What is wrong, where, why, and what to do about it. As text it reads:
+///
+/// ```text
+/// ORIGIN:LINE: MESSAGE: CAUSE: CAUSE
+///    help: HELP
+/// ```
+///
+/// A call that fails may carry these in its details, as gRPC's richer error model has it: the
+/// trailer `grpc-status-details-bin` holds a google.rpc.Status. The status's message always says
+/// the same as text, and it is all that there is from version 0.1.
+#[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]
+pub struct Diagnostic {
+    /// The file or the flag that holds what is wrong, or empty.
+    #[prost(string, tag = "1")]
+    pub origin: ::prost::alloc::string::String,
+    /// The line of that file, counted from 1, or 0.
+    #[prost(uint64, tag = "2")]
+    pub line: u64,
+    /// The setting at fault, such as `events\[0\].at`, or empty.
+    #[prost(string, tag = "3")]
+    pub key: ::prost::alloc::string::String,
+    /// What is wrong.
+    #[prost(string, tag = "4")]
+    pub message: ::prost::alloc::string::String,
+    /// Why, from the outermost cause to the innermost.
+    #[prost(string, repeated, tag = "5")]
+    pub causes: ::prost::alloc::vec::Vec<::prost::alloc::string::String>,
+    /// What to do about it, or empty.
+    #[prost(string, tag = "6")]
+    pub help: ::prost::alloc::string::String,
+}
 /// A part of a submission. The files come first and the options last, so that a submission which
 /// is cut short is never run.
 #[derive(Clone, PartialEq, ::prost::Message)]
@@ -1016,7 +1047,7 @@ pub struct NamedRoute {
     pub hops: ::core::option::Option<u32>,
 }
 /// A run and how far it has come.
-#[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]
+#[derive(Clone, PartialEq, ::prost::Message)]
 pub struct Run {
     #[prost(uint64, tag = "1")]
     pub id: u64,
@@ -1054,6 +1085,9 @@ pub struct Run {
     /// The digest of a run that is done.
     #[prost(string, tag = "15")]
     pub digest: ::prost::alloc::string::String,
+    /// `error` as data. A run that failed under version 0.1 has none.
+    #[prost(message, repeated, tag = "16")]
+    pub diagnostics: ::prost::alloc::vec::Vec<Diagnostic>,
 }
 /// Nested message and enum types in `Run`.
 pub mod run {
@@ -1170,7 +1204,8 @@ pub mod cluster_service_client {
     ///
     /// Runs are numbered from 1. Where a request names run 0, it means the run in progress or, if
     /// there is none, the latest. A run that does not exist gives NOT_FOUND, and one that is in the
-    /// wrong state for the request gives FAILED_PRECONDITION.
+    /// wrong state for the request gives FAILED_PRECONDITION. A status may have Diagnostic
+    /// messages in its details.
     #[derive(Debug, Clone)]
     pub struct ClusterServiceClient<T> {
         inner: tonic::client::Grpc<T>,
@@ -1613,7 +1648,8 @@ pub mod cluster_service_server {
     ///
     /// Runs are numbered from 1. Where a request names run 0, it means the run in progress or, if
     /// there is none, the latest. A run that does not exist gives NOT_FOUND, and one that is in the
-    /// wrong state for the request gives FAILED_PRECONDITION.
+    /// wrong state for the request gives FAILED_PRECONDITION. A status may have Diagnostic
+    /// messages in its details.
     #[derive(Debug)]
     pub struct ClusterServiceServer<T> {
         inner: Arc<T>,
@@ -2233,6 +2269,9 @@ pub mod cluster_service_server {
 /// What a port sends.
 #[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]
 pub struct PortMessage {
+    /// With `failure`, and optional: the same as data.
+    #[prost(message, optional, tag = "4")]
+    pub diagnostic: ::core::option::Option<Diagnostic>,
     #[prost(oneof = "port_message::Message", tags = "1, 2, 3")]
     pub message: ::core::option::Option<port_message::Message>,
 }

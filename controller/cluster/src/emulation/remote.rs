@@ -10,6 +10,7 @@ use formicary_proto::v1::device_message::Message as Order;
 use formicary_proto::v1::port_message::Message;
 use formicary_proto::v1::port_service_server::PortService;
 use formicary_proto::{API_VERSION, v1};
+use formicary_types::Diagnostic;
 use tokio::sync::mpsc;
 use tokio_stream::wrappers::UnboundedReceiverStream;
 use tonic::{Request, Response, Status, Streaming};
@@ -38,7 +39,7 @@ struct Offer {
 #[derive(Default)]
 struct Shared {
     engine: OnceLock<Thread>,
-    failure: OnceLock<String>,
+    failure: OnceLock<Diagnostic>,
 }
 
 impl Ports {
@@ -75,7 +76,8 @@ impl Ports {
             order(Order::Device(devices.device(*node)));
             while readings.is_empty() {
                 if readings.is_closed() {
-                    let cause = shared.failure.get().map_or("its agent is gone", String::as_str);
+                    let gone = || Diagnostic::plain("its agent is gone");
+                    let cause = shared.failure.get().cloned().unwrap_or_else(gone);
                     return Err(Error::caused_by(format!("node {name}"), cause));
                 }
                 wait_for(name, devices.nodes.len() - ports.len())?;
@@ -132,7 +134,7 @@ impl PortService for Ports {
 async fn greeting(inbox: &mut Streaming<v1::PortMessage>) -> Result<String, Status> {
     let first = tokio::time::timeout(HELLO_TIMEOUT, inbox.message()).await;
     match first.map_err(|_| Status::deadline_exceeded("no PortHello came"))?? {
-        Some(v1::PortMessage { message: Some(Message::Hello(hello)) })
+        Some(v1::PortMessage { message: Some(Message::Hello(hello)), .. })
             if hello.api_version == API_VERSION && is_label(&hello.node) =>
         {
             Ok(hello.node)
@@ -148,7 +150,7 @@ async fn pump(
     readings: mpsc::Sender<v1::Reading>,
     shared: Arc<Shared>,
 ) {
-    while let Ok(Some(v1::PortMessage { message })) = inbox.message().await {
+    while let Ok(Some(v1::PortMessage { message, diagnostic })) = inbox.message().await {
         match (message, shared.engine.get()) {
             (Some(Message::Reading(reading)), Some(engine)) => {
                 if readings.send(reading).await.is_err() {
@@ -156,10 +158,9 @@ async fn pump(
                 }
                 engine.unpark();
             }
-            (Some(Message::Failure(cause)), _) => {
-                shared
-                    .failure
-                    .get_or_init(|| cause.replace(|c: char| c.is_control() && c != '\n', " "));
+            (Some(Message::Failure(message)), _) => {
+                let sent = diagnostic.unwrap_or(v1::Diagnostic { message, ..Default::default() });
+                shared.failure.get_or_init(|| (&sent).into());
                 return;
             }
             _ => {}

@@ -38,13 +38,6 @@ pub struct Limits {
     pub recovery: bool,
 }
 
-/// An error may have to travel in a header, and clients limit the size of those.
-fn abridged(error: &Error) -> String {
-    let mut text = error.to_string();
-    text.truncate(text.floor_char_boundary(2000));
-    text
-}
-
 fn lock<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
 }

@@ -9,16 +9,17 @@ use std::time::Duration;
 
 use formicary_driver::error::Error;
 use formicary_driver::interrupt;
-use formicary_proto::v1;
 use formicary_proto::v1::run::State;
+use formicary_proto::{status_with, v1};
 use formicary_scenario::Scenario;
+use formicary_types::Diagnostic;
 use tokio::sync::watch;
-use tonic::Status;
+use tonic::{Code, Status};
 
 use super::commands::CommandQueue;
 use super::lock;
 use super::store::{Record, Store};
-use crate::run_state::{has_ended, state_name};
+use crate::run_state::{fail, failure_of, has_ended, state_name};
 
 /// A run is given up after this many controllers have died during it, as it may be their cause.
 const MAX_CRASHES: u32 = 3;
@@ -108,8 +109,8 @@ impl Queue {
                 tracing::info!("run {id} did not finish, and is queued again");
                 line.queued.push_back(QueuedRun::new(record));
             } else {
-                record.run.set_state(State::Failed);
-                record.run.error = format!("the controller died {MAX_CRASHES} times during it");
+                let message = format!("the controller died {MAX_CRASHES} times during it");
+                fail(&mut record.run, &Error::failed(message));
                 store.save(&record)?;
             }
         }
@@ -249,9 +250,10 @@ pub fn storage_failure(cause: io::Error) -> Status {
 
 /// The refusal of a request that does not suit the state of `run`.
 pub fn wrong_state(run: &v1::Run) -> Status {
-    Status::failed_precondition(match run.state() {
-        State::Failed => format!("run {} has failed: {}", run.id, run.error),
-        State::Waiting => format!("run {} is waiting for agents", run.id),
-        _ => format!("run {} is {}", run.id, state_name(run)),
-    })
+    let diagnostic = match run.state() {
+        State::Failed => failure_of(run),
+        State::Waiting => Diagnostic::plain(format!("run {} is waiting for agents", run.id)),
+        _ => Diagnostic::plain(format!("run {} is {}", run.id, state_name(run))),
+    };
+    status_with(Code::FailedPrecondition, &[diagnostic])
 }

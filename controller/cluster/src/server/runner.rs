@@ -6,6 +6,7 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
+use crate::run_state::fail;
 use formicary_driver::drive::{Recorder, drive_recorded};
 use formicary_driver::error::Error;
 use formicary_driver::interrupt;
@@ -61,10 +62,7 @@ impl Runner {
                 self.queue.end(queued, |run| run.set_state(State::Cancelled));
             }
             Err(_) if interrupt::check().is_err() => self.queue.postpone(queued),
-            Err(error) => self.queue.end(queued, |run| {
-                run.set_state(State::Failed);
-                run.error = super::abridged(&error);
-            }),
+            Err(error) => self.queue.end(queued, |run| fail(run, &error)),
         }
     }
 

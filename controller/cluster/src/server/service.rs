@@ -4,19 +4,18 @@ use std::pin::Pin;
 use std::sync::Arc;
 use std::time::Duration;
 
-use formicary_driver::error::Error;
-use formicary_proto::v1;
 use formicary_proto::v1::change_node_request::Change;
 use formicary_proto::v1::cluster_service_server::ClusterService;
 use formicary_proto::v1::run::State;
 use formicary_proto::v1::submit_run_request::Part;
+use formicary_proto::{status_with, v1};
 use formicary_routing::Registry;
 use formicary_scenario::{ChangeKind, Files, SCENARIO_FILE, Scenario, Source};
 use formicary_types::Span;
 use tokio::sync::{Semaphore, oneshot};
 use tokio_stream::Stream;
 use tokio_stream::wrappers::WatchStream;
-use tonic::{Request, Response, Status, Streaming};
+use tonic::{Code, Request, Response, Status, Streaming};
 
 use super::Limits;
 use super::commands::{Command, CommandReply};
@@ -124,7 +123,7 @@ fn load(mut files: Files, name: &str, registry: &Registry) -> Result<Scenario, S
         Status::invalid_argument(format!("the submission has no {SCENARIO_FILE} in UTF-8"))
     })?;
     let mut scenario = Scenario::load(&Source::packed(toml, files), &[], registry)
-        .map_err(|problems| Status::invalid_argument(super::abridged(&Error::from(problems))))?;
+        .map_err(|problems| status_with(Code::InvalidArgument, &problems))?;
     if !name.is_empty() {
         name.clone_into(&mut scenario.name);
     }

@@ -7,12 +7,12 @@ use formicary_driver::error::Error;
 use formicary_engine::Run;
 use formicary_engine::metrics::RunResult;
 use formicary_medium::MAX_COORDINATE;
-use formicary_proto::v1;
 use formicary_proto::v1::run::State;
+use formicary_proto::{status_with, v1};
 use formicary_scenario::config::excerpt;
 use formicary_scenario::{Change, ChangeKind, Scenario};
-use formicary_types::{NodeId, RouteEntry, SimTime};
-use tonic::Status;
+use formicary_types::{Diagnostic, NodeId, RouteEntry, SimTime};
+use tonic::{Code, Status};
 
 use super::commands::{Command, CommandReply};
 use super::queue::{QueuedRun, storage_failure};
@@ -97,10 +97,9 @@ impl<'a> Steering<'a> {
         if let ChangeKind::Move(to) = action
             && ![to.x, to.y].iter().all(|coordinate| coordinate.abs() <= MAX_COORDINATE)
         {
-            return Err(Status::invalid_argument(format!(
-                "({}, {}) is off the field\n  help: keep within {MAX_COORDINATE} m of the origin",
-                to.x, to.y
-            )));
+            let message = format!("({}, {}) is off the field", to.x, to.y);
+            let help = format!("keep within {MAX_COORDINATE} m of the origin");
+            return Err(status_with(Code::InvalidArgument, &[Diagnostic::new(message, help)]));
         }
         let mut amended = self.scenario.clone();
         amended.record(Change { at: run.now(), node, action }, run.names());
@@ -151,7 +150,8 @@ fn find(run: &Run<'_>, name: &str) -> Result<NodeId, Status> {
     let names = run.names();
     NodeId::all(names.len()).find(|node| names[node.index()] == name).ok_or_else(|| {
         let (name, help) = (excerpt(name), "`formicary topology` lists a scenario's nodes");
-        Status::invalid_argument(format!("there is no node `{name}`\n  help: {help}"))
+        let diagnostic = Diagnostic::new(format!("there is no node `{name}`"), help);
+        status_with(Code::InvalidArgument, &[diagnostic])
     })
 }
 

@@ -1,6 +1,7 @@
 //! `formicary serve`, its agents and its commands.
 
 mod access;
+mod diagnostics;
 mod recovery;
 mod runs;
 
