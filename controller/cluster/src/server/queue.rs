@@ -188,7 +188,7 @@ impl Queue {
     /// Ends a queued run at once, and asks the one in progress to end.
     pub fn cancel(&self, queued: &QueuedRun) {
         let is_first_request = !queued.cancelled.swap(true, Relaxed);
-        let is_queued = lock(&self.line).queued.iter().any(|queued| queued.id == queued.id);
+        let is_queued = lock(&self.line).queued.iter().any(|other| other.id == queued.id);
         if is_first_request && is_queued {
             self.end(queued, |run| run.set_state(State::Cancelled));
         }

@@ -83,7 +83,7 @@ impl Runner {
         probe: &mut Probe<'_>,
     ) -> Result<RunResult, Error> {
         let (store, id) = (&self.queue.store, queued.id);
-        let mut recorder = (self.begin_recording)(scenario, &store.result(id), &queued.options())?;
+        let mut recorder = (self.begin_recording)(scenario, &store.result(id), queued.options())?;
         let protocol = scenario.protocol();
         let mut agents = probe.gather(|traceparent| self.gather(queued, protocol, traceparent))?;
         queued.status.send_modify(|run| run.agents = agents.processes() as u32);
