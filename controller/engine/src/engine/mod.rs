@@ -9,7 +9,6 @@ mod agenda;
 mod agents;
 mod digest;
 mod inboxes;
-mod ledger;
 mod network;
 mod observer;
 mod run;

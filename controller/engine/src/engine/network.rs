@@ -1,8 +1,9 @@
-//! The network layer's books: turns the medium's news into inboxes for the nodes, and records it.
+//! The network layer: turns the medium's events into inputs for the agents, and records them.
 
 use std::sync::Arc;
 
 use formicary_medium::{AirFrame, Field, Listener};
+use formicary_types::ledger::{CopyRef, Ledger, Violation};
 use formicary_types::{
     Departure, DropReason, Failure, Frame, Hint, Input, Needs, NodeId, Packet, PacketId, SimTime,
     Span,
@@ -10,7 +11,6 @@ use formicary_types::{
 
 use super::digest::Digest;
 use super::inboxes::{Inboxes, Slot};
-use super::ledger::{Breach, Holder, Ledger};
 use super::{Observer, PacketEvent};
 use crate::metrics::{Metrics, Origin};
 
@@ -34,7 +34,7 @@ struct BlankHint {
 
 pub struct Network<'a> {
     pub inboxes: Inboxes,
-    pub ledger: Ledger,
+    pub ledger: Ledger<Origin>,
     pub metrics: Metrics,
     pub digest: Digest,
     pub power: Vec<Power>,
@@ -76,17 +76,18 @@ impl<'a> Network<'a> {
         size: u32,
         origin: Origin,
         content: Option<Arc<[u8]>>,
-    ) -> Result<(), Breach> {
-        let (now, packet) = (origin.sent_at, self.ledger.open(source, destination, size, origin));
+    ) -> Result<(), Violation> {
+        let now = origin.sent_at;
+        let packet = self.ledger.open(source, [source, destination], size, origin);
         if let Some(content) = content {
-            self.ledger.assign(packet.id, content);
+            self.ledger.set_content(packet.id, content);
         }
         self.metrics.sent(&origin);
         let shortest_hops = origin.shortest_hops;
         self.observe(now, source, packet.id, PacketEvent::Sent { destination, shortest_hops });
         if self.power[source.index()] != Power::Up {
             let down = Some(DropReason::NodeDown);
-            return self.release(now, source, Holder::Protocol, packet.id, down);
+            return self.release(now, CopyRef::in_protocol(source, packet.id), down);
         }
         self.ask_hints(now, source, &packet);
         self.inboxes.post(now, source, Input::Packet(packet));
@@ -95,18 +96,18 @@ impl<'a> Network<'a> {
 
     /// A frame reaches the radio of `node`.
     #[inline]
-    pub fn queue(&mut self, now: SimTime, node: NodeId, frame: &Frame) -> Result<(), Breach> {
+    pub fn queue(&mut self, now: SimTime, node: NodeId, frame: &Frame) -> Result<(), Violation> {
         if let Some(packet) = &frame.packet {
-            self.ledger.queue(node, packet)?;
+            self.ledger.queue(CopyRef::in_protocol(node, packet.id), packet)?;
             self.queued_data[node.index()] += 1;
             self.observe(now, node, packet.id, PacketEvent::Queued(frame.to));
         }
         Ok(())
     }
 
-    pub fn deliver(&mut self, now: SimTime, node: NodeId, id: PacketId) -> Result<(), Breach> {
+    pub fn deliver(&mut self, now: SimTime, node: NodeId, id: PacketId) -> Result<(), Violation> {
         self.arrivals.extend(self.ledger.content(id).map(|content| (node, content)));
-        let event = match self.ledger.deliver(node, id)? {
+        let event = match self.ledger.deliver(CopyRef::in_protocol(node, id))? {
             Some((origin, hops)) => {
                 self.metrics.delivered(now, &origin, hops);
                 self.digest.fate(now, node, id, None);
@@ -122,12 +123,10 @@ impl<'a> Network<'a> {
     pub fn release(
         &mut self,
         now: SimTime,
-        node: NodeId,
-        holder: Holder,
-        id: PacketId,
+        copy @ CopyRef { node, id, .. }: CopyRef,
         reason: Option<DropReason>,
-    ) -> Result<(), Breach> {
-        if let Some((origin, cause)) = self.ledger.release(node, holder, id, reason)? {
+    ) -> Result<(), Violation> {
+        if let Some((origin, cause)) = self.ledger.release(copy, reason)? {
             self.metrics.lost(&origin, cause);
             self.digest.fate(now, node, id, Some(cause));
             self.observe(now, node, id, PacketEvent::Lost(cause));
@@ -173,7 +172,8 @@ impl<'a> Network<'a> {
     }
 
     fn arrive(&mut self, now: SimTime, from: NodeId, node: NodeId, packet: &Packet) {
-        let arrival = self.ledger.arrive(from, node, packet.id).expect(RADIO_HOLDS_IT);
+        let sent = CopyRef::in_radio(from, packet.id);
+        let arrival = self.ledger.arrive(sent, node).expect(RADIO_HOLDS_IT);
         if let Some(origin) = arrival.first_loop {
             self.metrics.looped(&origin);
         }
@@ -186,7 +186,7 @@ impl<'a> Network<'a> {
     fn depart(&mut self, now: SimTime, node: NodeId, frame: Frame, end: Result<Span, DropReason>) {
         if let Some(packet) = &frame.packet {
             self.queued_data[node.index()] -= 1;
-            self.release(now, node, Holder::Radio, packet.id, end.err()).expect(RADIO_HOLDS_IT);
+            self.release(now, CopyRef::in_radio(node, packet.id), end.err()).expect(RADIO_HOLDS_IT);
         }
         if self.needs.radio && end != Err(DropReason::NodeDown) {
             let departure = Departure { to: frame.to, service_time: end.ok() };
@@ -234,7 +234,7 @@ impl Listener for Network<'_> {
         }
         if let Some(packet) = &frame.packet {
             self.queued_data[node.index()] -= 1;
-            self.ledger.unqueue(node, packet.id).expect(RADIO_HOLDS_IT);
+            self.ledger.unqueue(CopyRef::in_radio(node, packet.id)).expect(RADIO_HOLDS_IT);
             self.observe(now, node, packet.id, PacketEvent::Returned(failure));
             self.ask_hints(now, node, packet);
         }

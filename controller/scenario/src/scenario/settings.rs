@@ -120,7 +120,7 @@ impl Default for Settings {
             format: FORMAT,
             duration: Span::from_secs(60),
             seed: 1,
-            stack_delay: Span::from_micros(100),
+            stack_delay: formicary_types::DEFAULT_STACK_DELAY,
             nodes: NodesConfig::default(),
             mobility: MobilityConfig::default(),
             churn: ChurnConfig::default(),

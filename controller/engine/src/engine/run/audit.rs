@@ -1,9 +1,9 @@
 //! The check, at the end of every run, that each packet is accounted for.
 
+use formicary_types::ledger::Found;
 use formicary_types::{Action, Effect, Input, NodeId};
 
 use super::{Run, RunError};
-use crate::engine::ledger::{Breach, Holder};
 
 impl Run<'_> {
     /// Counts the packets in flight by looking into every buffer, stack and queue, and fails if
@@ -18,34 +18,20 @@ impl Run<'_> {
         for Action { at, node, effect } in unapplied.chain(std::mem::take(&mut self.answers)) {
             match effect {
                 Effect::Send(frame) => {
-                    found.extend(frame.packet.map(|packet| (Some(node), packet.id)))
+                    found.extend(frame.packet.map(|packet| Found::Buffered(node, packet.id)))
                 }
-                Effect::Buffered(id) => found.push((Some(node), id)),
+                Effect::Buffered(id) => found.push(Found::Buffered(node, id)),
                 other => self
                     .record(at, node, other)
-                    .map_err(|violation| self.blame(at, node, violation))?,
+                    .map_err(|violation| self.violation_error(at, node, violation))?,
             }
         }
-        found.extend(self.medium.queued_packets().into_iter().map(|id| (None, id)));
+        found.extend(self.medium.queued_packets().into_iter().map(Found::Queued));
 
-        for (buffered_at, id) in found {
-            let (node, holder) = match buffered_at {
-                Some(node) => (node, Holder::Protocol),
-                None => (
-                    self.network.ledger.queued_at(id).expect("a radio was given it"),
-                    Holder::Radio,
-                ),
-            };
-            match self.network.ledger.found(node, holder, id) {
-                Ok(origin) => {
-                    origin.iter().for_each(|origin| self.network.metrics.in_flight(origin))
-                }
-                Err(breach) => return Err(self.blame(self.end, node, breach.into())),
-            }
-        }
-        match self.network.ledger.first_open() {
-            Some((node, id)) => Err(self.blame(self.end, node, Breach::Vanished(id).into())),
-            None => Ok(()),
-        }
+        let in_flight = std::mem::take(&mut self.network.ledger)
+            .audit(&found)
+            .map_err(|(node, violation)| self.violation_error(self.end, node, violation))?;
+        in_flight.iter().for_each(|origin| self.network.metrics.in_flight(origin));
+        Ok(())
     }
 }

@@ -10,6 +10,7 @@ use formicary_medium::{Field, Medium};
 use formicary_scenario::emulation::OutsidePacket;
 use formicary_scenario::traffic::{Flow, Traffic};
 use formicary_scenario::{Change, ChangeKind, Scenario};
+use formicary_types::ledger::FrameLimits;
 use formicary_types::{
     Action, Effect, IP_UDP_HEADER_BYTES, Input, Manifest, NodeId, RouteEntry, SimTime, Span,
 };
@@ -28,7 +29,7 @@ pub enum RunError {
     Agents(#[from] AgentError),
     /// The protocol broke a rule, so its figures could not be trusted.
     #[error("the protocol has a bug: {at} into the run, node {node} {violation}")]
-    Misconduct {
+    Violation {
         /// The node's name.
         node: String,
         /// When.
@@ -46,6 +47,7 @@ pub struct Run<'a> {
     names: Vec<String>,
     flows: Vec<Flow>,
     manifest: Manifest,
+    limits: FrameLimits,
     agenda: Agenda,
     medium: Medium,
     network: Network<'a>,
@@ -77,6 +79,7 @@ impl<'a> Run<'a> {
             now: SimTime::ZERO,
             end: SimTime::ZERO + settings.duration,
             stack_delay: settings.stack_delay,
+            limits: FrameLimits::new(nodes.len(), manifest.kinds.len()),
             agenda: Agenda::new(world.changes, traffic, settings.metrics.interval),
             medium: Medium::new(&settings.radio, world.motion, settings.seed),
             network: Network::new(
@@ -288,7 +291,7 @@ impl<'a> Run<'a> {
         };
         let origin = Origin { flow, sent_at: now, shortest_hops };
         let sent = self.network.originate(ends, size, origin, content);
-        sent.map_err(|breach| self.blame(now, source, breach.into()))
+        sent.map_err(|violation| self.violation_error(now, source, violation))
     }
 
     fn sample(&mut self, now: SimTime) {
