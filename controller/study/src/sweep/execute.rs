@@ -2,7 +2,6 @@
 
 use std::num::NonZeroUsize;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::str::FromStr;
 use std::sync::{Mutex, PoisonError, mpsc};
 use std::thread;
 
@@ -12,51 +11,10 @@ use formicary_engine::metrics::RunResult;
 use formicary_scenario::Scenario;
 use indicatif::ProgressBar;
 
-use super::{Layout, Plan, Results, Runner, Store};
+use super::{Plan, Results, Runner, Store, SweepShard};
 
 /// A run moves the bar by this much, so that the time left is known before the first one ends.
 const TICKS_PER_RUN: u64 = 1000;
-
-/// One of several equal parts of a sweep.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct SweepShard {
-    index: usize,
-    count: usize,
-}
-
-impl SweepShard {
-    /// The whole sweep.
-    pub const WHOLE: Self = Self { index: 0, count: 1 };
-
-    pub(super) fn name(self) -> String {
-        format!("{}-of-{}", self.index, self.count)
-    }
-
-    /// Its runs as (case, seed), a seed at a time, so that an unfinished sweep is still balanced.
-    /// Each seed starts one case later, or a shard could get all runs of the slowest protocol.
-    fn runs(self, layout: &Layout) -> impl Iterator<Item = (usize, u64)> {
-        let cases = layout.cases();
-        let rounds = layout.seeds.iter().enumerate();
-        let all = rounds
-            .flat_map(move |(round, &seed)| (0..cases).map(move |i| ((i + round) % cases, seed)));
-        all.skip(self.index).step_by(self.count)
-    }
-}
-
-impl FromStr for SweepShard {
-    type Err = String;
-
-    /// Kubernetes counts from 0 and people from 1, so shard N of N is shard 0.
-    fn from_str(text: &str) -> Result<Self, String> {
-        let number = |text: &str| text.trim().parse::<usize>().ok();
-        match text.split_once('/').and_then(|(index, count)| number(index).zip(number(count))) {
-            Some((index, count)) if count > 0 && index <= count => {
-                Ok(Self { index: index % count, count })
-            }
-            _ => Err("write I/N, with I from 0 to N-1 or from 1 to N".to_owned()),
-        }
-    }
-}
 
 /// Runs what `store` lacks of `shard`, failed runs included, and gives all that it then holds.
 pub fn execute(

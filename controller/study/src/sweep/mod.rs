@@ -11,15 +11,17 @@ mod plan;
 mod report;
 mod results;
 mod runner;
+mod shard;
 mod store;
 mod tables;
 
 pub use estimate::{Estimate, Significance};
-pub use execute::{SweepShard, execute};
+pub use execute::execute;
 pub use file::{Assignment, Contender, Definition, Dimension, Level};
 pub use layout::{Axis, Layout};
 pub use metric::{METRICS, Metric};
 pub use plan::Plan;
 pub use results::Results;
 pub use runner::{Runner, embedded, on_cluster};
+pub use shard::SweepShard;
 pub use store::{Store, check_free, is_sweep, merge, publish};

@@ -4,7 +4,6 @@ use std::collections::BTreeMap;
 
 use smallvec::SmallVec;
 
-use super::wire::LostRoute;
 use crate::parts::{heaviest, weighted_choice};
 use crate::{NodeId, RouteEntry, Span, Stream};
 
@@ -26,6 +25,14 @@ impl Cost {
     fn goodness(self, hop_time: Span) -> f64 {
         2.0 / (self.delay + hop_time * self.hops.into()).as_secs_f64()
     }
+}
+
+/// A destination to which the sender lost its best path.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct LostRoute {
+    pub destination: NodeId,
+    /// The best path that it has left.
+    pub remaining: Option<Cost>,
 }
 
 #[derive(Clone, Copy)]

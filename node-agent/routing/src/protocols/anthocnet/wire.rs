@@ -1,6 +1,7 @@
 //! AntHocNet's messages. Each starts with a type byte, which is also its [`MessageKind`].
 
 use super::pheromone::Cost;
+pub(super) use super::pheromone::LostRoute;
 use crate::parts::{Reader, Trail, Writer};
 use crate::{Frame, MessageKind, NodeId, Recipient, Span, WireError};
 
@@ -69,14 +70,6 @@ pub(super) struct BackwardAnt {
     pub cost: Cost,
     /// The way still to go: from the forward ant's origin to the receiver.
     pub trail: Trail,
-}
-
-/// A destination to which the sender lost its best path.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct LostRoute {
-    pub destination: NodeId,
-    /// The best path that it has left.
-    pub remaining: Option<Cost>,
 }
 
 impl Purpose {
