@@ -10,7 +10,7 @@ const LONGEST_WAIT_SECONDS: f64 = 30.0 * 86_400.0;
 /// How to treat agent processes.
 #[derive(clap::Args)]
 pub struct AgentArgs {
-    /// Give up on an agent that owes an answer for this long [default: 10s]
+    /// Give up on an agent that does not answer for this long [default: 10s]
     #[arg(long, value_name = "TIME", value_parser = wall_time)]
     pub agent_timeout: Option<Duration>,
 

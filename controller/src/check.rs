@@ -21,11 +21,11 @@ pub struct Args {
 impl Args {
     pub fn execute(self, registry: &Registry) -> Result<(), Error> {
         let scenario = self.scenario.load(registry)?;
-        terminal::print(if self.resolved { scenario.resolved() } else { verdict(&scenario) })
+        terminal::print(if self.resolved { scenario.resolved() } else { summary_line(&scenario) })
     }
 }
 
-fn verdict(scenario: &Scenario) -> String {
+fn summary_line(scenario: &Scenario) -> String {
     let (world, settings) = (scenario.world(), &scenario.settings);
     let packets = world.flows.iter().map(Flow::expected_packets).sum::<f64>() as usize;
     let counted = |n: usize, noun: &str| format!("{n} {noun}{}", if n == 1 { "" } else { "s" });

@@ -11,7 +11,7 @@ use formicary_study::output::sheet::Sheet;
 use formicary_study::{cells, recording};
 use formicary_types::{SimTime, Span};
 
-use crate::destination::Destination;
+use crate::destination::OutputArgs;
 use crate::{cluster_view as view, follow};
 
 #[derive(clap::Args)]
@@ -70,7 +70,7 @@ pub struct WhichNode {
 }
 
 #[derive(clap::Subcommand)]
-pub enum Command {
+pub enum ClusterCommand {
     /// Show a cluster's agents and unfinished runs
     Status(Overview),
     /// List a cluster's runs
@@ -80,7 +80,7 @@ pub enum Command {
         #[command(flatten)]
         which: WhichRun,
         #[command(flatten)]
-        destination: Destination,
+        destination: OutputArgs,
     },
     /// End a cluster's run, queued or in progress
     Cancel(WhichRun),
@@ -120,7 +120,7 @@ pub enum Command {
     },
 }
 
-impl Command {
+impl ClusterCommand {
     pub fn execute(self) -> Result<(), Error> {
         interrupt::catch();
         match self {
@@ -182,7 +182,7 @@ impl WhichRun {
         terminal::print(format!("run {}: {}\n", run.id, view::progress(&run)))
     }
 
-    fn fetch(self, destination: &Destination) -> Result<(), Error> {
+    fn fetch(self, destination: &OutputArgs) -> Result<(), Error> {
         let client = self.target.client()?;
         let run = follow::until_done(&client, self.run.unwrap_or(0))?;
         let folder = destination.folder(&run.name, &run.protocol, run.seed)?;
@@ -193,13 +193,13 @@ impl WhichRun {
 }
 
 impl WhichNode {
-    fn change(self, change: Change, violation: &str) -> Result<(), Error> {
+    fn change(self, change: Change, description: &str) -> Result<(), Error> {
         let Self { node, place: InRun { run, target } } = self;
         let (run, change) = (run.unwrap_or(0), Some(change));
         let request = v1::ChangeNodeRequest { run, node: node.clone(), change };
         let run = target.client()?.call(async |api| api.change_node(request).await)?;
         let at = Span::from_nanos(run.time_ns);
-        terminal::print(format!("run {}: node {node} {violation} at {at}\n", run.id))
+        terminal::print(format!("run {}: node {node} {description} at {at}\n", run.id))
     }
 
     fn routes(self, destination: Option<String>) -> Result<(), Error> {

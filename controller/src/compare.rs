@@ -5,7 +5,7 @@ use std::sync::Arc;
 use formicary_driver::error::Error;
 use formicary_routing::Registry;
 use formicary_scenario::Source;
-use formicary_study::sweep::{Assignment, Contender, Definition, SweepShard};
+use formicary_study::sweep::{Assignment, Definition, ProtocolVariant, SweepShard};
 use formicary_types::{Diagnostic, Place};
 
 use crate::scenario_args::split;
@@ -37,8 +37,8 @@ impl Args {
     pub fn execute(self, registry: &Arc<Registry>) -> Result<(), Error> {
         let (scenario, set) = split(self.scenario.as_deref(), &self.set);
         let source = Source::open(scenario)?;
-        let contender = |name: &String| {
-            Contender::plain(name.trim(), Place { origin: "--protocols".into(), line: None })
+        let protocol_variant = |name: &String| {
+            ProtocolVariant::plain(name.trim(), Place { origin: "--protocols".into(), line: None })
         };
         let definition = Definition {
             name: source.name().to_owned(),
@@ -46,12 +46,12 @@ impl Args {
             source,
             set: set.iter().map(|text| assignment(text)).collect::<Result<_, _>>()?,
             vary: Vec::new(),
-            contenders: self.protocols.iter().map(contender).collect(),
+            protocol_variants: self.protocols.iter().map(protocol_variant).collect(),
             baseline: 0,
             seeds: self.seeds,
             warnings: Vec::new(),
         };
-        self.batch.run_and_tell(&definition, SweepShard::WHOLE, registry)
+        self.batch.run_and_print(&definition, SweepShard::WHOLE, registry)
     }
 }
 

@@ -10,7 +10,7 @@ use formicary_study::output::Folder;
 use crate::summary;
 
 #[derive(clap::Args)]
-pub struct Destination {
+pub struct OutputArgs {
     /// Where the result goes [default: a new folder under results/]
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
@@ -24,7 +24,7 @@ pub struct Destination {
     json: bool,
 }
 
-impl Destination {
+impl OutputArgs {
     /// The folder for a run of the scenario `name`.
     pub fn folder(&self, name: &str, protocol: &str, seed: u64) -> Result<Folder, Error> {
         Ok(match &self.out {

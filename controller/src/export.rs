@@ -36,7 +36,7 @@ impl Args {
                 Diagnostic::new("it exists already", "choose another --out, or add --force");
             return Err(problem.within(path.to_string_lossy()).into());
         }
-        let export = Export::survey(&scenario)?;
+        let export = Export::scan(&scenario)?;
         interrupt::catch();
         let created = fs::create_dir_all(&self.out).and_then(|()| tempfile::tempdir_in(&self.out));
         let draft = created.map_err(|cause| {

@@ -44,7 +44,7 @@ pub struct HostingArgs {
     paused: bool,
 
     #[command(flatten)]
-    patience: AgentArgs,
+    max_wait: AgentArgs,
 
     #[command(flatten)]
     credentials: Credentials,
@@ -61,8 +61,8 @@ impl HostingArgs {
         v1::RunOptions {
             agents: self.agents.unwrap_or(0).into(),
             paused: self.paused,
-            no_recovery: self.patience.no_recovery,
-            agent_wait_s: self.patience.agent_wait.map(|wait| wait.as_secs_f64()),
+            no_recovery: self.max_wait.no_recovery,
+            agent_wait_s: self.max_wait.agent_wait.map(|wait| wait.as_secs_f64()),
             ..Default::default()
         }
     }
@@ -83,9 +83,9 @@ impl HostingArgs {
             None => remote::external_launch(registry, protocol)?.map_or_else(Launch::own, Ok)?,
         };
         let options = |traceparent| Options {
-            timeout: self.patience.timeout(),
-            wait: self.patience.agent_wait.unwrap_or(DEFAULT_LOCAL_WAIT),
-            spool: (!self.patience.no_recovery).then(|| spool.to_owned()),
+            timeout: self.max_wait.timeout(),
+            wait: self.max_wait.agent_wait.unwrap_or(DEFAULT_LOCAL_WAIT),
+            spool: (!self.max_wait.no_recovery).then(|| spool.to_owned()),
             traceparent,
         };
         Ok(Box::new(probe.gather(|trace| Remote::local(launch, protocol, count, options(trace)))?))

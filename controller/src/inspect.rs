@@ -61,7 +61,7 @@ enum View {
         #[command(flatten)]
         scenario: ScenarioArgs,
     },
-    /// One packet's journey, hop by hop
+    /// One packet's path, hop by hop
     Packet {
         #[command(flatten)]
         scenario: ScenarioArgs,
@@ -95,7 +95,7 @@ impl Args {
                 tables(Run::start(scenario, agents, Vec::new())?, &node, Some(&destination), times)?
             }
             View::Packets { .. } => fates(scenario, agents)?,
-            View::Packet { id, .. } => journey(scenario, agents, PacketId(id))?,
+            View::Packet { id, .. } => packet_history(scenario, agents, PacketId(id))?,
         };
         terminal::print(sheet.finish())
     }
@@ -201,9 +201,9 @@ fn fates(scenario: &Scenario, agents: &mut dyn Agents) -> Result<Sheet, Error> {
     Ok(sheet)
 }
 
-struct Journey(PacketId, Vec<(SimTime, NodeId, PacketEvent)>);
+struct PacketHistory(PacketId, Vec<(SimTime, NodeId, PacketEvent)>);
 
-impl Observer for Journey {
+impl Observer for PacketHistory {
     fn packet(&mut self, now: SimTime, node: NodeId, packet: PacketId, event: PacketEvent) {
         if packet == self.0 {
             self.1.push((now, node, event));
@@ -211,18 +211,22 @@ impl Observer for Journey {
     }
 }
 
-fn journey(scenario: &Scenario, agents: &mut dyn Agents, packet: PacketId) -> Result<Sheet, Error> {
-    let mut journey = Journey(packet, Vec::new());
-    let names = Run::start(scenario, agents, vec![&mut journey])?.finish()?.names;
-    if journey.1.is_empty() {
+fn packet_history(
+    scenario: &Scenario,
+    agents: &mut dyn Agents,
+    packet: PacketId,
+) -> Result<Sheet, Error> {
+    let mut packet_history = PacketHistory(packet, Vec::new());
+    let names = Run::start(scenario, agents, vec![&mut packet_history])?.finish()?.names;
+    if packet_history.1.is_empty() {
         let message = format!("the run sends no packet {}", packet.0);
         return Err(Diagnostic::new(message, "`formicary inspect packets` lists them")
             .within("--id")
             .into());
     }
-    journey.1.sort_by_key(|&(at, ..)| at);
+    packet_history.1.sort_by_key(|&(at, ..)| at);
     let mut sheet = Sheet::new(["time_s", "node", "event", "peer", "hops", "reason"]);
-    for (at, node, event) in journey.1 {
+    for (at, node, event) in packet_history.1 {
         let (what, peer, hops, reason) = match event {
             PacketEvent::Sent { destination, .. } => ("sent", Some(destination), None, None),
             PacketEvent::Queued(Recipient::Node(next)) => ("queued", Some(next), None, None),

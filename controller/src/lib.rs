@@ -65,7 +65,7 @@ enum Command {
     Reproduce(reproduce::Args),
     /// Merge the shards of a sweep, or write a sweep's or a run's report again
     Report(report::Args),
-    /// Look inside a run: routing tables and packets' journeys, as CSV
+    /// Look inside a run: routing tables and packets' paths, as CSV
     Inspect(inspect::Args),
     /// Find a scenario's mistakes without running it
     Check(check::Args),
@@ -88,7 +88,7 @@ enum Command {
     /// Keep a controller that agents attach to and runs are sent to
     Serve(serve::Args),
     #[command(flatten)]
-    Cluster(cluster_commands::Command),
+    Cluster(cluster_commands::ClusterCommand),
 }
 
 impl Command {

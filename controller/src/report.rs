@@ -17,7 +17,7 @@ use formicary_study::sweep;
 use formicary_types::Diagnostic;
 
 use crate::progress;
-use crate::sweep::tell;
+use crate::sweep::print_results;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -51,7 +51,7 @@ impl Args {
         let is_in_place = self.folders == [folder];
         let results = sweep::merge(&self.folders, Some(folder).filter(|_| !is_in_place))?;
         sweep::publish(folder, &results)?;
-        tell(&results, folder)
+        print_results(&results, folder)
     }
 }
 
@@ -67,7 +67,7 @@ fn redraw(run: &Path, out: &Path, registry: &Arc<Registry>) -> Result<(), Error>
     let (outcome, result) = drive(
         &scenario,
         agents,
-        vec![&mut replay.journeys],
+        vec![&mut replay.packet_paths],
         &mut [&mut bar, &mut replay.snapshots],
     )?;
     drop(bar);

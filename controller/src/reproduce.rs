@@ -9,7 +9,7 @@ use formicary_driver::terminal;
 use formicary_routing::Registry;
 use formicary_study::output::replace_files;
 use formicary_study::reproduce::{self, Conclusion, Evidence, Extent, Lab, PAPERS, Paper};
-use formicary_study::sweep::{Plan, Store, SweepShard};
+use formicary_study::sweep::{Plan, SweepShard, SweepStore};
 use formicary_types::Diagnostic;
 
 use crate::sweep::{BatchArgs, check_failures};
@@ -88,5 +88,5 @@ fn check_free(folder: &Path, plans: &[Plan]) -> Result<(), Diagnostic> {
         let message = format!("{} already holds another report's {name}", folder.display());
         return Err(Diagnostic::new(message, "name another folder with --out"));
     }
-    plans.iter().try_for_each(|plan| Store::check(&folder.join(&plan.name), plan))
+    plans.iter().try_for_each(|plan| SweepStore::check(&folder.join(&plan.name), plan))
 }

@@ -13,7 +13,7 @@ use formicary_scenario::Scenario;
 use formicary_study::output::Folder;
 use formicary_study::recording::{self, Recording};
 
-use crate::destination::Destination;
+use crate::destination::OutputArgs;
 use crate::hosting::HostingArgs;
 use crate::pace_args::PaceArgs;
 use crate::scenario_args::ScenarioArgs;
@@ -25,7 +25,7 @@ pub struct Args {
     scenario: ScenarioArgs,
 
     #[command(flatten)]
-    destination: Destination,
+    destination: OutputArgs,
 
     /// Also write every transmission to capture.pcap, for Wireshark
     #[arg(long)]

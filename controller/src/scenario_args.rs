@@ -61,7 +61,7 @@ pub fn split<'a>(scenario: Option<&'a str>, set: &'a [String]) -> (Option<&'a st
     }
 }
 
-/// Blames `--protocol`, and not the override that stands for it.
+/// Points errors at `--protocol`, and not the override that stands for it.
 fn as_typed(problem: Diagnostic) -> Diagnostic {
     match problem.origin() {
         Some(flag) if flag.starts_with("--set protocol.name=\"") => problem.within("--protocol"),

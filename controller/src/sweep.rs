@@ -10,7 +10,7 @@ use formicary_driver::error::Error;
 use formicary_driver::{interrupt, terminal};
 use formicary_routing::Registry;
 use formicary_scenario::config::file_stem;
-use formicary_study::sweep::{self, Definition, Plan, Results, Store, SweepShard};
+use formicary_study::sweep::{self, Definition, Plan, Results, SweepShard, SweepStore};
 
 use crate::{progress, sweep_summary};
 
@@ -39,7 +39,7 @@ impl Args {
     pub fn execute(self, registry: &Arc<Registry>) -> Result<(), Error> {
         let mut definition = Definition::open(&self.file, registry)?;
         definition.seeds = self.seeds.unwrap_or(definition.seeds);
-        self.batch.run_and_tell(&definition, self.shard.unwrap_or(SweepShard::WHOLE), registry)
+        self.batch.run_and_print(&definition, self.shard.unwrap_or(SweepShard::WHOLE), registry)
     }
 }
 
@@ -64,7 +64,7 @@ pub struct BatchArgs {
 
 impl BatchArgs {
     /// Runs a sweep and prints what it shows.
-    pub fn run_and_tell(
+    pub fn run_and_print(
         &self,
         definition: &Definition,
         shard: SweepShard,
@@ -74,7 +74,7 @@ impl BatchArgs {
         // The same sweep finds its folder again, and so resumes; another never does.
         let stem = format!("{}-{}", file_stem(&plan.name), &plan.layout.fingerprint[..8]);
         let folder = self.out.clone().unwrap_or_else(|| Path::new("results").join(stem));
-        tell(&self.run(&plan, &folder, shard, registry)?, &folder)
+        print_results(&self.run(&plan, &folder, shard, registry)?, &folder)
     }
 
     /// Runs what `folder` lacks of a sweep, and writes its tables and report.
@@ -92,7 +92,7 @@ impl BatchArgs {
             Some(url) => (sweep::on_cluster(Client::new(url, &self.credentials)?)?, CLUSTER_JOBS),
             None => (sweep::embedded(registry), cores),
         };
-        let mut store = Store::open(folder, plan, shard)?;
+        let mut store = SweepStore::open(folder, plan, shard)?;
         if let done @ 1.. = store.results()?.runs.values().flatten().count() {
             terminal::note(format_args!("going on from the {done} runs in {}", folder.display()));
         }
@@ -109,7 +109,7 @@ impl BatchArgs {
 }
 
 /// Prints what a sweep shows, and fails if any of its runs did.
-pub fn tell(results: &Results, folder: &Path) -> Result<(), Error> {
+pub fn print_results(results: &Results, folder: &Path) -> Result<(), Error> {
     terminal::print(sweep_summary::describe(results, folder))?;
     check_failures(results)
 }

@@ -30,7 +30,7 @@ pub struct Credentials {
     #[arg(long, value_name = "FILE", env = "FORMICARY_TOKEN_FILE")]
     pub token_file: Option<PathBuf>,
 
-    /// The certificate (PEM) that vouches for an https:// controller
+    /// The certificate (PEM) that authenticates an https:// controller
     #[arg(long, value_name = "FILE", env = "FORMICARY_CA_FILE")]
     pub ca_file: Option<PathBuf>,
 }
@@ -115,7 +115,10 @@ impl Dialer {
 fn trusting(endpoint: Endpoint, credentials: &Credentials) -> Result<Endpoint, DialError> {
     let help = "give --ca-file the controller's certificate, or that of its issuer, in PEM";
     let path = (credentials.ca_file.as_ref()).ok_or_else(|| {
-        DialError::Settings(Diagnostic::new("nothing vouches for the https:// controller", help))
+        DialError::Settings(Diagnostic::new(
+            "there is no certificate to verify the https:// controller with",
+            help,
+        ))
     })?;
     let unusable = |cause: BoxError| {
         let message = format!("cannot use {}", path.display());

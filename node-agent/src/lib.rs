@@ -70,8 +70,8 @@ pub enum AgentError {
     /// The controller was not reached.
     #[error(transparent)]
     Dial(#[from] DialError),
-    /// The controller was reached, and said no.
-    #[error("the controller turned this agent away: {0}")]
+    /// The controller was reached, and rejected the agent.
+    #[error("the controller rejected this agent: {0}")]
     Refused(String),
     /// The system denied the agent what it needs to start.
     #[error("cannot start: {0}")]
@@ -110,13 +110,14 @@ impl Args {
             let runtime = runtime()?;
             thread::Builder::new()
                 .name("port".into())
-                .spawn(move || runtime.block_on(port.persist()))?;
+                .spawn(move || runtime.block_on(port.serve_forever()))?;
         }
         let runtime = runtime()?;
         let outcome = if self.once {
-            runtime.block_on(Agent { dialer, name, registry }.attend()).map(drop)
+            runtime.block_on(Agent { dialer, name, registry }.attach_once()).map(drop)
         } else {
-            Err(runtime.block_on(Agent { dialer: dialer.with_pings(), name, registry }.persist()))
+            Err(runtime
+                .block_on(Agent { dialer: dialer.with_pings(), name, registry }.serve_forever()))
         };
         spans::stop();
         outcome

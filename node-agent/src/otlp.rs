@@ -98,7 +98,8 @@ pub fn background() -> io::Result<Handle> {
     Ok(handle)
 }
 
-/// Who is speaking, unless `OTEL_SERVICE_NAME` or `OTEL_RESOURCE_ATTRIBUTES` says otherwise.
+/// The telemetry's resource, unless `OTEL_SERVICE_NAME` or `OTEL_RESOURCE_ATTRIBUTES` says
+/// otherwise.
 pub fn resource(service: &'static str, instance: &str) -> Resource {
     Resource::builder_empty()
         .with_service_name(service)

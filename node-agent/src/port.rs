@@ -29,14 +29,14 @@ pub struct Port {
 
 impl Port {
     /// Never returns. What cannot be fixed by dialling again ends the agent beside it.
-    pub async fn persist(&self) {
+    pub async fn serve_forever(&self) {
         let mut reported = String::new();
         loop {
-            let complaint = self.serve_one_run().await.err().unwrap_or_default();
-            if !complaint.is_empty() && complaint != reported {
-                tracing::warn!("the device of node {}: {complaint}", self.node);
+            let failure = self.serve_one_run().await.err().unwrap_or_default();
+            if !failure.is_empty() && failure != reported {
+                tracing::warn!("the device of node {}: {failure}", self.node);
             }
-            reported = complaint;
+            reported = failure;
             tokio::time::sleep(RETRY).await;
         }
     }

@@ -30,29 +30,29 @@ pub struct Agent<'a> {
 
 impl Agent<'_> {
     /// Serves the controller, and dials again whenever it is lost, until it refuses this agent.
-    pub async fn persist(&self) -> AgentError {
-        let mut backoff = Backoff::new(&self.name);
+    pub async fn serve_forever(&self) -> AgentError {
+        let mut backoff = RetryDelay::new(&self.name);
         let mut reported = String::new();
         loop {
-            let complaint = match self.attend().await {
-                Ok(farewell) => {
+            let failure = match self.attach_once().await {
+                Ok(end_reason) => {
                     backoff.reset();
                     reported.clear();
-                    format!("lost the controller: {farewell}")
+                    format!("lost the controller: {end_reason}")
                 }
                 Err(error) if error.may_pass() => error.to_string(),
                 Err(error) => return error,
             };
-            if complaint != reported {
-                tracing::warn!("{complaint}; trying again");
-                reported = complaint;
+            if failure != reported {
+                tracing::warn!("{failure}; trying again");
+                reported = failure;
             }
             tokio::time::sleep(backoff.pause()).await;
         }
     }
 
     /// Attaches once, and says why the attachment ended.
-    pub async fn attend(&self) -> Result<String, AgentError> {
+    pub async fn attach_once(&self) -> Result<String, AgentError> {
         let (outbox, outgoing) = mpsc::unbounded_channel();
         // A send fails only once the stream has ended, and the next read reports that.
         let send = |message| drop(outbox.send(v1::AgentMessage { message: Some(message) }));
@@ -60,7 +60,7 @@ impl Agent<'_> {
         let mut client = AgentServiceClient::new(self.dialer.connect().await?)
             .max_decoding_message_size(MAX_MESSAGE_BYTES);
         let attached = client.attach(UnboundedReceiverStream::new(outgoing)).await;
-        let mut incoming = attached.map_err(|status| self.turned_away(&status))?.into_inner();
+        let mut incoming = attached.map_err(|status| self.rejected(&status))?.into_inner();
         tracing::info!("attached to {} as {}", self.dialer.url(), self.name);
         let mut shards = Shards::new(self.registry);
         loop {
@@ -84,7 +84,7 @@ impl Agent<'_> {
         }
     }
 
-    fn turned_away(&self, status: &Status) -> AgentError {
+    fn rejected(&self, status: &Status) -> AgentError {
         match status.code() {
             Code::Unauthenticated | Code::FailedPrecondition | Code::Unimplemented => {
                 AgentError::Refused(status.message().to_owned())
@@ -98,12 +98,12 @@ impl Agent<'_> {
 }
 
 /// Pauses that double, with jitter, so that a thousand agents do not all dial at once.
-struct Backoff {
+struct RetryDelay {
     ceiling: Duration,
     random: Stream,
 }
 
-impl Backoff {
+impl RetryDelay {
     fn new(name: &str) -> Self {
         let nanos = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_nanos();
         Self { ceiling: FIRST_RETRY, random: Stream::new(nanos as u64, name, 0) }
@@ -127,7 +127,7 @@ mod tests {
     #[test]
     fn pauses_grow_to_a_limit_and_differ_between_agents() {
         let pauses = |name| {
-            let mut backoff = Backoff::new(name);
+            let mut backoff = RetryDelay::new(name);
             (0..12).map(|_| backoff.pause()).collect::<Vec<_>>()
         };
         let (ours, theirs) = (pauses("a"), pauses("b"));

@@ -48,7 +48,7 @@ fn open() -> MutexGuard<'static, BTreeMap<u32, Weak<Hosting>>> {
     OPEN.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// The span of one shard's stay on this agent. It ends when this is dropped.
+/// The span of one shard's time on this agent. It ends when this is dropped.
 pub struct Hosting {
     context: Context,
     steps: AtomicU64,

@@ -1,7 +1,7 @@
 //! Protobuf over gRPC, by way of plain byte slices.
 //!
-//! tonic's own codec has prost read and write its buffer types, which keep books at every field.
-//! A step is thousands of small fields, so it is quicker to copy the message once.
+//! tonic's own codec has prost read and write its buffer types, which update their state at every
+//! field. A step is thousands of small fields, so it is quicker to copy the message once.
 
 use std::marker::PhantomData;
 

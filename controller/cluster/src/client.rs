@@ -21,7 +21,7 @@ use crate::files;
 use crate::run_state::{failure_of, has_ended};
 
 /// How long [`Client::wait`] tries to reach a controller that has gone, as it may be restarting.
-const PATIENCE: Duration = Duration::from_secs(60);
+const MAX_WAIT: Duration = Duration::from_secs(60);
 const POLL: Duration = Duration::from_millis(100);
 /// The status lists every agent, so it may outgrow gRPC's usual limit.
 const MAX_ANSWER_BYTES: usize = 64 << 20;
@@ -35,9 +35,9 @@ pub struct Client {
     runtime: Runtime,
 }
 
-enum Failure {
+enum CallFailure {
     /// The controller is out of reach, perhaps not for long.
-    Away(Error),
+    Unreachable(Error),
     Final(Error),
 }
 
@@ -85,13 +85,15 @@ impl Client {
             });
             match outcome {
                 Ok(()) => {}
-                Err(Failure::Away(_))
+                Err(CallFailure::Unreachable(_))
                     if run.state() != State::Unspecified
-                        && last_contact.get_or_insert_with(Instant::now).elapsed() < PATIENCE =>
+                        && last_contact.get_or_insert_with(Instant::now).elapsed() < MAX_WAIT =>
                 {
                     std::thread::sleep(POLL);
                 }
-                Err(Failure::Away(error) | Failure::Final(error)) => return Err(error),
+                Err(CallFailure::Unreachable(error) | CallFailure::Final(error)) => {
+                    return Err(error);
+                }
             }
         }
         match run.state() {
@@ -133,7 +135,7 @@ impl Client {
     ) -> Result<T, Error> {
         match self.attempt(call) {
             Ok(answer) => Ok(answer.into_inner()),
-            Err(Failure::Away(error) | Failure::Final(error)) => Err(error),
+            Err(CallFailure::Unreachable(error) | CallFailure::Final(error)) => Err(error),
         }
     }
 
@@ -158,11 +160,11 @@ impl Client {
     fn attempt<T>(
         &self,
         call: impl AsyncFnOnce(&mut Api) -> Result<T, Status>,
-    ) -> Result<T, Failure> {
+    ) -> Result<T, CallFailure> {
         let work = async {
             let connection = self.dialer.connect().await.map_err(|error| match error {
-                DialError::Unreachable { .. } => Failure::Away(dial_failure(error)),
-                _ => Failure::Final(dial_failure(error)),
+                DialError::Unreachable { .. } => CallFailure::Unreachable(dial_failure(error)),
+                _ => CallFailure::Final(dial_failure(error)),
             })?;
             let mut api = Api::new(connection).max_decoding_message_size(MAX_ANSWER_BYTES);
             call(&mut api).await.map_err(|status| self.explain(&status))
@@ -171,7 +173,7 @@ impl Client {
             while interrupt::check().is_ok() {
                 tokio::time::sleep(POLL).await;
             }
-            Err(Failure::Final(Error::Interrupted))
+            Err(CallFailure::Final(Error::Interrupted))
         };
         self.runtime.block_on(async {
             tokio::select! {
@@ -182,17 +184,20 @@ impl Client {
         })
     }
 
-    fn explain(&self, status: &Status) -> Failure {
+    fn explain(&self, status: &Status) -> CallFailure {
         let (url, message) = (self.url(), status.message());
         if std::error::Error::source(status).is_some() || status.code() == Code::Unavailable {
             let cause = root_cause(status);
-            return Failure::Away(Error::caused_by(format!("lost the controller at {url}"), cause));
+            return CallFailure::Unreachable(Error::caused_by(
+                format!("lost the controller at {url}"),
+                cause,
+            ));
         }
         let mut diagnostics = diagnostics_in(status);
         if diagnostics.is_empty() {
             diagnostics.push(from_text(status));
         }
-        Failure::Final(match status.code() {
+        CallFailure::Final(match status.code() {
             Code::InvalidArgument | Code::NotFound => Error::BadInput(diagnostics),
             Code::FailedPrecondition => Error::failed(diagnostics.swap_remove(0)),
             _ => Error::failed(format!("the controller at {url} refused: {message}")),

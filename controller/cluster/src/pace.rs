@@ -14,7 +14,7 @@ use crate::clock::Clock;
 use crate::emulation::OutsideTraffic;
 use crate::remote::GrpcServer;
 
-/// The longest sleep, which keeps the other hooks awake.
+/// The longest sleep, so that the other hooks still run.
 const NAP_SECONDS: f64 = 0.01;
 /// A run that is behind stops this often, by the clock that it should have kept, to take in and
 /// hand out packets and to have its lag measured.
@@ -96,14 +96,15 @@ impl Pace {
 
     /// When the run next has something to do, and how far its ports let it go.
     fn look_ahead(&mut self, run: &mut Run<'_>, clock: &Clock) -> Result<[SimTime; 2], Error> {
-        let limit = self.outside.as_mut().map(|outside| outside.take_in(run, clock)).transpose()?;
+        let limit =
+            self.outside.as_mut().map(|outside| outside.read_incoming(run, clock)).transpose()?;
         let first = run.next_event().min(run.now() + clock.span(NAP_SECONDS));
         Ok([first, limit.unwrap_or(SimTime::NEVER)])
     }
 
     /// A port's reading cuts it short.
     fn sleep(&self, seconds: f64) {
-        self.server.iter().for_each(|server| server.step_away());
+        self.server.iter().for_each(|server| server.hand_over_io());
         thread::park_timeout(Duration::from_secs_f64(seconds.min(NAP_SECONDS)));
     }
 }
@@ -116,7 +117,7 @@ impl RunHook for Pace {
     fn visit(&mut self, run: &mut Run<'_>) -> Result<(), Error> {
         let starting = || Clock::start(run.now(), self.speed);
         let clock = *self.clock.get_or_insert_with(starting);
-        self.outside.iter().for_each(|outside| outside.hand_out(run));
+        self.outside.iter().for_each(|outside| outside.write_delivered(run));
         self.measure(run.now(), &clock)?;
 
         let [mut first, mut limit] = self.look_ahead(run, &clock)?;

@@ -1,10 +1,10 @@
-//! The loop that takes a run to its end, stopping now and then for those who run_to_end it.
+//! The loop that takes a run to its end, stopping now and then for its hooks.
 
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use formicary_engine::metrics::{Outcome, RunResult};
-use formicary_engine::{AgentError, Agents, Observer, Run, RunError};
+use formicary_engine::{Agents, HostingError, Observer, Run, RunError};
 use formicary_scenario::Scenario;
 use formicary_types::{BoxError, SimTime};
 
@@ -77,14 +77,14 @@ fn advance_a_while(run: &mut Run<'_>, stop: SimTime) -> Result<(), RunError> {
 
 impl From<RunError> for Error {
     fn from(error: RunError) -> Self {
-        // Ctrl-C reaches the agents too, and their ending is then no news.
+        // Ctrl-C reaches the agents too, and their exit is then expected.
         interrupt::check().err().unwrap_or_else(|| Self::failed(unwrapped(error)))
     }
 }
 
 /// The engine carries a failure of the agents without knowing its type, and so its help.
 fn unwrapped(error: RunError) -> BoxError {
-    let RunError::Agents(AgentError::Remote(cause)) = error else { return error.into() };
+    let RunError::Agents(HostingError::Remote(cause)) = error else { return error.into() };
     match cause.downcast_ref() {
         Some(Error::Failed(diagnostic)) => diagnostic.clone(),
         _ => cause,
@@ -122,7 +122,7 @@ pub fn drive_recorded(
     drive(scenario, agents, observers, &mut all)
 }
 
-impl From<Error> for AgentError {
+impl From<Error> for HostingError {
     fn from(error: Error) -> Self {
         Self::Remote(Box::new(error))
     }

@@ -45,7 +45,7 @@ impl Recorder for Recording {
     }
 
     fn watchers(&mut self) -> (Vec<&mut dyn Observer>, Vec<&mut dyn RunHook>) {
-        let mut observers: Vec<&mut dyn Observer> = vec![&mut self.replay.journeys];
+        let mut observers: Vec<&mut dyn Observer> = vec![&mut self.replay.packet_paths];
         let mut hooks: Vec<&mut dyn RunHook> = vec![&mut self.replay.snapshots];
         if let Some([observer, hook]) = &mut self.capture {
             observers.push(observer);

@@ -113,5 +113,5 @@ fn an_agent_that_never_attaches_is_named() {
     let ended = failure("false", "60s");
     assert!(ended.contains("agent `agent-") && ended.contains("exit status: 1"), "{ended}");
     let absent = failure("sleep 60", "0.2s");
-    assert!(absent.contains("waited 0.2 s in vain for agent-1, agent-2"), "{absent}");
+    assert!(absent.contains("agent-1, agent-2 did not connect within 0.2 s"), "{absent}");
 }

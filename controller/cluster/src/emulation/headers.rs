@@ -62,7 +62,7 @@ impl Interface {
     }
 
     /// The ICMP message (RFC 792 and RFC 1191) that tells the sender of a refused packet why.
-    pub fn complaint(&self, packet: &[u8], refusal: Refusal) -> Option<Vec<u8>> {
+    pub fn icmp_error(&self, packet: &[u8], refusal: Refusal) -> Option<Vec<u8>> {
         let (code, mtu) = match refusal {
             Refusal::UnknownAddress => (1, 0),
             Refusal::TooLong if !self.tap => (4, self.mtu),
@@ -154,7 +154,7 @@ mod tests {
             let packet = [vec![first], rest].concat();
             for interface in [TUN, TAP] {
                 if let Err(refusal) = interface.admit(&packet)
-                    && let Some(answer) = interface.complaint(&packet, refusal)
+                    && let Some(answer) = interface.icmp_error(&packet, refusal)
                 {
                     prop_assert_eq!((checksum(&[&answer[..20]]), checksum(&[&answer[20..]])), (0, 0));
                 }

@@ -13,7 +13,7 @@ use formicary_scenario::config::file_stem;
 use formicary_types::Diagnostic;
 use tokio::sync::{mpsc, oneshot};
 
-use super::{BACKLOG, DeviceSpec, Port};
+use super::{BACKLOG, DeviceSpec, PortHandle};
 use crate::remote;
 
 /// The devices of one run. They vanish when this and their ports are dropped, and so do the
@@ -29,7 +29,7 @@ pub struct LocalDevices {
 
 impl LocalDevices {
     /// Gives each node a device in the namespace that is called `prefix` and the node's name.
-    pub fn open(spec: &DeviceSpec, prefix: &str) -> Result<(Self, Vec<Port>), Error> {
+    pub fn open(spec: &DeviceSpec, prefix: &str) -> Result<(Self, Vec<PortHandle>), Error> {
         remote::raise_open_file_limit();
         let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
         let runtime = runtime.map_err(Error::failed)?;
@@ -48,7 +48,11 @@ impl LocalDevices {
             let (read, engine) = (device.clone(), thread::current());
             // The run learns of a failure from the end of the readings.
             runtime.spawn(async move { read.watch(clock, sender, || engine.unpark()).await });
-            ports.push(Port { readings, write: Box::new(move |bytes| device.write(bytes)), clock });
+            ports.push(PortHandle {
+                readings,
+                write: Box::new(move |bytes| device.write(bytes)),
+                clock,
+            });
         }
         let (keep_going, stopped) = oneshot::channel();
         let read = move || drop(runtime.block_on(stopped));

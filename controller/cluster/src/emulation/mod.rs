@@ -1,8 +1,8 @@
 //! Real programs on the emulated network.
 //!
-//! A packet from a node's device comes through a [`Port`], is stamped with a virtual time and is
-//! recorded. From there it is a data packet like any other: the nodes route its length, and the
-//! ledger keeps its bytes until it has met its fate. A replay needs the record alone.
+//! A packet from a node's device comes through a [`PortHandle`], is stamped with a virtual time and
+//! is recorded. From there it is a data packet like any other: the nodes route its length, and the
+//! ledger keeps its bytes until it is delivered or lost. A replay needs the record alone.
 
 mod headers;
 mod local;
@@ -28,7 +28,7 @@ const BACKLOG: usize = 16_384;
 type PacketWriter = Box<dyn Fn(&[u8])>;
 
 /// The way to one node's device, wherever that is. A reading unparks the run's thread.
-pub struct Port {
+pub struct PortHandle {
     readings: mpsc::Receiver<v1::Reading>,
     write: PacketWriter,
     /// The moment of the last reading, by the sum of the times between them.

@@ -15,7 +15,7 @@ use tokio::sync::mpsc::error::TryRecvError;
 
 use super::headers::{Interface, Refusal};
 use super::record::RecordWriter;
-use super::{DeviceSpec, Port};
+use super::{DeviceSpec, PortHandle};
 use crate::clock::Clock;
 
 /// How far ahead of a run that lags packets are taken in, which bounds the memory that they hold.
@@ -28,7 +28,7 @@ struct AttachedDevice {
     interface: Interface,
     name: String,
     /// `None` once it is lost.
-    port: Option<Port>,
+    port: Option<PortHandle>,
 }
 
 /// All that a live run has to do with its devices.
@@ -42,9 +42,9 @@ pub struct OutsideTraffic {
 
 impl OutsideTraffic {
     /// `ports` are in the order of `devices`. Their packets are recorded at `record`.
-    pub fn new(devices: DeviceSpec, ports: Vec<Port>, record: &Path) -> Result<Self, Error> {
+    pub fn new(devices: DeviceSpec, ports: Vec<PortHandle>, record: &Path) -> Result<Self, Error> {
         let (tap, mtu) = (devices.tap, devices.mtu as u16);
-        let device = |((node, name), port): ((NodeId, String), Port)| {
+        let device = |((node, name), port): ((NodeId, String), PortHandle)| {
             let interface = Interface { node, tap, mtu, network_size: devices.network_size };
             AttachedDevice { interface, name, port: Some(port) }
         };
@@ -54,7 +54,7 @@ impl OutsideTraffic {
     }
 
     /// Writes what the run has delivered to the devices.
-    pub(crate) fn hand_out(&self, run: &mut Run<'_>) {
+    pub(crate) fn write_delivered(&self, run: &mut Run<'_>) {
         for (node, packet) in run.arrivals() {
             let place = self.attached.binary_search_by_key(&node, |device| device.interface.node);
             if let Some(port) = place.ok().and_then(|place| self.attached[place].port.as_ref()) {
@@ -67,7 +67,11 @@ impl OutsideTraffic {
     ///
     /// A packet gets the virtual time of the moment that it was sent, however far behind the run
     /// is, and the run waits for a port that is behind. So lag never turns a flow into a burst.
-    pub(crate) fn take_in(&mut self, run: &mut Run<'_>, clock: &Clock) -> Result<SimTime, Error> {
+    pub(crate) fn read_incoming(
+        &mut self,
+        run: &mut Run<'_>,
+        clock: &Clock,
+    ) -> Result<SimTime, Error> {
         (0..self.attached.len())
             .try_fold(SimTime::NEVER, |limit, place| Ok(limit.min(self.read(place, run, clock)?)))
     }
@@ -104,8 +108,8 @@ impl OutsideTraffic {
                 }
                 Err(refusal) => {
                     *self.refused.entry(refusal).or_default() += 1;
-                    if let Some(complaint) = interface.complaint(&reading.packet, refusal) {
-                        (port.write)(&complaint);
+                    if let Some(icmp_error) = interface.icmp_error(&reading.packet, refusal) {
+                        (port.write)(&icmp_error);
                     }
                 }
             }

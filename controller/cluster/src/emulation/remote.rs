@@ -15,7 +15,7 @@ use tokio::sync::mpsc;
 use tokio_stream::wrappers::UnboundedReceiverStream;
 use tonic::{Request, Response, Status, Streaming};
 
-use super::{BACKLOG, DeviceSpec, Port};
+use super::{BACKLOG, DeviceSpec, PortHandle};
 use crate::remote::{Supervisor, is_label};
 
 const HELLO_TIMEOUT: Duration = Duration::from_secs(10);
@@ -33,29 +33,29 @@ pub struct Ports(Arc<Mutex<BTreeMap<String, Offer>>>);
 struct Offer {
     orders: mpsc::UnboundedSender<Outgoing>,
     readings: mpsc::Receiver<v1::Reading>,
-    shared: Arc<Shared>,
+    shared: Arc<PortState>,
 }
 
 #[derive(Default)]
-struct Shared {
+struct PortState {
     engine: OnceLock<Thread>,
     failure: OnceLock<Diagnostic>,
 }
 
 impl Ports {
-    /// Waits, for no longer than `patience`, until each node's port has made its device.
+    /// Waits, for no longer than `max_wait`, until each node's port has made its device.
     pub fn claim(
         &self,
         devices: &DeviceSpec,
-        patience: Duration,
+        max_wait: Duration,
         supervisor: &mut dyn Supervisor,
-    ) -> Result<Vec<Port>, Error> {
+    ) -> Result<Vec<PortHandle>, Error> {
         let (began, names) = (Instant::now(), devices.nodes.iter().map(|(_, name)| name));
         let mut wait_for = |name: &str, missing| {
             supervisor.waiting(missing)?;
-            supervisor.carry_on()?;
+            supervisor.check_cancelled()?;
             thread::sleep(POLL);
-            (began.elapsed() < patience).then_some(()).ok_or_else(|| absence(name, patience))
+            (began.elapsed() < max_wait).then_some(()).ok_or_else(|| timeout_error(name, max_wait))
         };
         let offers = loop {
             let mut waiting = self.waiting();
@@ -83,7 +83,7 @@ impl Ports {
                 wait_for(name, devices.nodes.len() - ports.len())?;
             }
             let write = Box::new(move |packet: &[u8]| order(Order::Packet(packet.to_vec())));
-            ports.push(Port { readings, write, clock });
+            ports.push(PortHandle { readings, write, clock });
         }
         supervisor.waiting(0).map(|()| ports)
     }
@@ -96,9 +96,9 @@ impl Ports {
     }
 }
 
-fn absence(node: &str, patience: Duration) -> Error {
+fn timeout_error(node: &str, max_wait: Duration) -> Error {
     Error::failed_with_help(
-        format!("waited {} s in vain for the device of node {node}", patience.as_secs_f64()),
+        format!("the device of node {node} did not connect within {} s", max_wait.as_secs_f64()),
         format!("start an agent with `--device {node}`, or allow more time with --agent-wait"),
     )
 }
@@ -112,7 +112,7 @@ impl PortService for Ports {
         request: Request<Streaming<v1::PortMessage>>,
     ) -> Result<Response<Self::PlugStream>, Status> {
         let mut inbox = request.into_inner();
-        let node = greeting(&mut inbox).await?;
+        let node = read_hello(&mut inbox).await?;
         let mut waiting = self.waiting();
         if waiting.contains_key(&node) {
             return Err(Status::already_exists("another agent holds it"));
@@ -123,7 +123,7 @@ impl PortService for Ports {
         tracing::info!("an agent offers the device of node {node}");
         let ((orders, outgoing), (sender, readings)) =
             (mpsc::unbounded_channel(), mpsc::channel(BACKLOG));
-        let shared = Arc::<Shared>::default();
+        let shared = Arc::<PortState>::default();
         tokio::spawn(pump(inbox, sender, shared.clone()));
         waiting.insert(node, Offer { orders, readings, shared });
         Ok(Response::new(UnboundedReceiverStream::new(outgoing)))
@@ -131,7 +131,7 @@ impl PortService for Ports {
 }
 
 /// The name of the port's node.
-async fn greeting(inbox: &mut Streaming<v1::PortMessage>) -> Result<String, Status> {
+async fn read_hello(inbox: &mut Streaming<v1::PortMessage>) -> Result<String, Status> {
     let first = tokio::time::timeout(HELLO_TIMEOUT, inbox.message()).await;
     match first.map_err(|_| Status::deadline_exceeded("no PortHello came"))?? {
         Some(v1::PortMessage { message: Some(Message::Hello(hello)), .. })
@@ -148,7 +148,7 @@ async fn greeting(inbox: &mut Streaming<v1::PortMessage>) -> Result<String, Stat
 async fn pump(
     mut inbox: Streaming<v1::PortMessage>,
     readings: mpsc::Sender<v1::Reading>,
-    shared: Arc<Shared>,
+    shared: Arc<PortState>,
 ) {
     while let Ok(Some(v1::PortMessage { message, diagnostic })) = inbox.message().await {
         match (message, shared.engine.get()) {

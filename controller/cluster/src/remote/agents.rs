@@ -6,13 +6,13 @@ use std::sync::Arc;
 
 use formicary_agent::token::Token;
 use formicary_driver::error::Error;
-use formicary_engine::{AgentError, Agents};
+use formicary_engine::{Agents, HostingError};
 use formicary_types::{Manifest, Reply, Setup, Step};
 use tonic::service::Routes;
 
 use super::check::Checker;
 use super::children::{Children, Launch};
-use super::link::Watch;
+use super::link::WaitClock;
 use super::log::ReplayLog;
 use super::run_agents::{HostedShard, RunAgents};
 use super::{Access, GrpcServer, Options, Pool, Supervisor, random_token};
@@ -44,7 +44,7 @@ impl Remote {
         let mut agents = RunAgents {
             pool: server.pool.clone(),
             protocol: protocol.to_owned(),
-            watch: server.reactor.block_on(async { Watch::new(&options, supervisor) }),
+            watch: server.reactor.block_on(async { WaitClock::new(&options, supervisor) }),
             options,
             links: Vec::new(),
             setups: Vec::new(),
@@ -52,10 +52,10 @@ impl Remote {
             manifest: None,
             checker: Checker::default(),
             log,
-            trouble: None,
+            last_loss: None,
         };
         let (least, most) = count.map_or((1, usize::MAX), |count| (count.get(), count.get()));
-        server.reactor.block_on(agents.recruit(least, most))?;
+        server.reactor.block_on(agents.acquire(least, most))?;
         Ok(Self { count: agents.links.len().max(1), agents, server })
     }
 
@@ -100,14 +100,14 @@ impl Agents for Remote {
         self.count
     }
 
-    fn start(&mut self, setups: Vec<Setup>) -> Result<Manifest, AgentError> {
+    fn start(&mut self, setups: Vec<Setup>) -> Result<Manifest, HostingError> {
         let agents = &mut self.agents;
         agents.shards = setups.iter().map(|_| HostedShard::default()).collect();
         agents.setups = setups;
         self.server.reactor.block_on(async {
             agents.assign_shards().await?;
             let mut attempts = 1..;
-            while let Some(attempt) = agents.trouble.as_ref().and(attempts.next()) {
+            while let Some(attempt) = agents.last_loss.as_ref().and(attempts.next()) {
                 agents.recover(attempt).await?;
             }
             let manifest = agents.manifest.clone().unwrap_or_default();
@@ -121,7 +121,7 @@ impl Agents for Remote {
         busy: &[usize],
         steps: &[Step],
         replies: &mut [Reply],
-    ) -> Result<(), AgentError> {
+    ) -> Result<(), HostingError> {
         self.server.reactor.block_on(self.agents.exchange(busy, steps, replies))
     }
 }

@@ -1,11 +1,11 @@
-//! What a reply may say. The engine trusts its agents, so a remote one's word is checked here.
+//! What a reply may say. The engine trusts its agents, so a remote one's replies are checked here.
 
 use formicary_types::{Action, Effect, Input, NodeId, Recipient, Reply, Setup, SimTime, Step};
 
 /// A rule of the API that a reply breaks.
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
 pub enum InvalidReply {
-    #[error("it spoke for node {0}, which is not in the step's shard")]
+    #[error("it reported an action of node {0}, which is not in the step's shard")]
     ForeignNode(NodeId),
     #[error("node {node} acted at {at}, outside the step that ends at {until}")]
     OutsideStep { node: NodeId, at: SimTime, until: SimTime },

@@ -96,7 +96,7 @@ impl Children {
         let mut children =
             Self { launch, url, token, processes, started: 0, last_roll_call: Instant::now() };
         for _ in 0..count {
-            children.carry_on()?;
+            children.check_cancelled()?;
             children.add()?;
         }
         Ok(children)
@@ -116,7 +116,7 @@ impl Children {
             .stdin(Stdio::null())
             // The controller's stdout may be carrying a result.
             .stdout(io::stderr())
-            // Out of the terminal's reach, lest Ctrl-C look like the loss of every agent.
+            // Out of the terminal's reach, or Ctrl-C would look like the loss of every agent.
             .process_group(0);
         #[cfg(target_os = "linux")]
         die_with_parent(&mut command);

@@ -12,7 +12,7 @@ use formicary_types::Diagnostic;
 use super::{Launch, Options, Remote};
 
 /// An interpreter may be slow to start and to answer, above all beside a sweep's other runs.
-const PATIENCE: Duration = Duration::from_secs(60);
+const MAX_WAIT: Duration = Duration::from_secs(60);
 
 /// What starts the agents of `protocol`, if that is not this program.
 pub fn external_launch(registry: &Registry, protocol: &str) -> Result<Option<Launch>, Diagnostic> {
@@ -31,6 +31,6 @@ pub fn hosts(registry: &Arc<Registry>, protocol: &str) -> Result<Box<dyn Agents>
         return Ok(Box::new(Embedded::new(registry.clone())));
     };
     let options =
-        Options { timeout: PATIENCE, wait: PATIENCE, spool: None, traceparent: String::new() };
+        Options { timeout: MAX_WAIT, wait: MAX_WAIT, spool: None, traceparent: String::new() };
     Ok(Box::new(Remote::local(launch, protocol, NonZeroUsize::MIN, options)?))
 }

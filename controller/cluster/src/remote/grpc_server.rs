@@ -83,8 +83,8 @@ impl GrpcServer {
     }
 
     /// Keeps the connections going, with no gap, while the calling thread sleeps.
-    pub fn step_away(&self) {
-        self.reactor.step_away();
+    pub fn hand_over_io(&self) {
+        self.reactor.hand_over_io();
     }
 
     /// Where it listens.

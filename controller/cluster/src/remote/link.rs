@@ -8,7 +8,7 @@ use std::task::{Context, Poll, ready};
 use std::time::Duration;
 
 use formicary_driver::error::Error;
-use formicary_engine::AgentError;
+use formicary_engine::HostingError;
 use formicary_proto::v1;
 use formicary_proto::v1::agent_message::Message as Answer;
 use formicary_proto::v1::controller_message::Message as Question;
@@ -28,38 +28,38 @@ const TICK: Duration = Duration::from_millis(100);
 #[derive(Debug)]
 pub enum AgentFailure {
     /// The agent is of no more use, but another may do its work.
-    Lost(Loss),
+    Lost(LossCause),
     /// The run cannot go on.
-    Fatal(AgentError),
+    Fatal(HostingError),
 }
 
 /// What an agent did to be given up. It reads on from the agent's name.
 #[derive(Debug, thiserror::Error)]
-pub enum Loss {
+pub enum LossCause {
     #[error("closed its connection")]
     Gone,
     #[error("was silent for {} s", .0.as_secs_f64())]
     Silent(Duration),
     #[error("broke a rule of the API: {0}")]
-    Unruly(String),
+    InvalidReply(String),
 }
 
 impl AgentFailure {
-    pub fn unruly(breach: impl ToString) -> Self {
-        Self::Lost(Loss::Unruly(breach.to_string()))
+    pub fn invalid_reply(violation: impl ToString) -> Self {
+        Self::Lost(LossCause::InvalidReply(violation.to_string()))
     }
 }
 
 /// Counts the time that a run spends waiting, in ticks of one timer that is never reset, so a
 /// step sets up no timer. Time during which the controller itself stood still is one tick.
-pub struct Watch {
+pub struct WaitClock {
     timer: Interval,
     ticks: u32,
     timeout: Duration,
     pub supervisor: Box<dyn Supervisor>,
 }
 
-impl Watch {
+impl WaitClock {
     /// Must be called within the runtime.
     pub fn new(options: &Options, supervisor: Box<dyn Supervisor>) -> Self {
         let mut timer = tokio::time::interval(TICK);
@@ -79,16 +79,16 @@ impl Watch {
     pub fn poll_tick(&mut self, context: &mut Context<'_>) -> Poll<Result<(), Error>> {
         ready!(self.timer.poll_tick(context));
         self.ticks = self.ticks.wrapping_add(1);
-        Poll::Ready(self.supervisor.carry_on())
+        Poll::Ready(self.supervisor.check_cancelled())
     }
 }
 
 pub struct Link {
     pub member: Arc<Member>,
     inbox: Streaming<v1::AgentMessage>,
-    /// Questions that it has yet to answer in full.
+    /// Requests that it has yet to answer in full.
     owed: usize,
-    /// The tick since which it has owed an answer and said nothing.
+    /// The tick since which a request has been unanswered.
     silent_since: u32,
 }
 
@@ -110,7 +110,7 @@ impl Link {
     }
 
     /// Queues a message. If the stream has ended, [`Link::answer`] says so.
-    pub fn ask(&mut self, question: Question, watch: &Watch) {
+    pub fn ask(&mut self, question: Question, watch: &WaitClock) {
         if self.owed == 0 {
             self.silent_since = watch.now();
         }
@@ -123,10 +123,11 @@ impl Link {
     }
 
     /// The agent's next message, unless that is a fault.
-    pub async fn answer(&mut self, watch: &mut Watch) -> Result<Answer, AgentFailure> {
+    pub async fn answer(&mut self, watch: &mut WaitClock) -> Result<Answer, AgentFailure> {
         let message = poll_fn(|context| self.poll_message(context, watch)).await?;
-        let answer =
-            message.message.ok_or_else(|| AgentFailure::unruly("it sent an empty message"))?;
+        let answer = message
+            .message
+            .ok_or_else(|| AgentFailure::invalid_reply("it sent an empty message"))?;
         self.silent_since = watch.now();
         if !matches!(&answer, Answer::Reply(reply) if reply.more) {
             self.owed -= 1;
@@ -140,41 +141,49 @@ impl Link {
     fn poll_message(
         &mut self,
         context: &mut Context<'_>,
-        watch: &mut Watch,
+        watch: &mut WaitClock,
     ) -> Poll<Result<v1::AgentMessage, AgentFailure>> {
         if let Poll::Ready(next) = Pin::new(&mut self.inbox).poll_next(context) {
             return Poll::Ready(
-                next.ok_or(Loss::Gone).and_then(readable).map_err(AgentFailure::Lost),
+                next.ok_or(LossCause::Gone).and_then(readable).map_err(AgentFailure::Lost),
             );
         }
         while !watch.has_waited(self.silent_since, watch.timeout) {
             ready!(watch.poll_tick(context)).map_err(|error| AgentFailure::Fatal(error.into()))?;
         }
-        Poll::Ready(Err(AgentFailure::Lost(Loss::Silent(watch.timeout))))
+        Poll::Ready(Err(AgentFailure::Lost(LossCause::Silent(watch.timeout))))
     }
 
     /// Ends the stream, and tells the agent why.
-    pub fn dismiss(self, loss: &Loss) {
-        let code =
-            if matches!(loss, Loss::Unruly(_)) { Code::InvalidArgument } else { Code::Aborted };
+    pub fn close_with(self, loss: &LossCause) {
+        let code = if matches!(loss, LossCause::InvalidReply(_)) {
+            Code::InvalidArgument
+        } else {
+            Code::Aborted
+        };
         let _ = self.member.outbox.send(Err(Status::new(code, format!("this agent {loss}"))));
     }
 
-    /// Frees the agent for another run. One that still owes answers is let go, to dial again.
-    pub fn release(mut self, watch: &Watch) -> Option<Self> {
+    /// Frees the agent for another run. One with unanswered requests is disconnected, to dial
+    /// again.
+    pub fn release(mut self, watch: &WaitClock) -> Option<Self> {
         self.member.nodes.store(0, Relaxed);
         self.ask(Question::Finish(v1::Finish {}), watch);
         (self.owed == 0).then_some(self)
     }
 }
 
-fn readable(next: Result<v1::AgentMessage, Status>) -> Result<v1::AgentMessage, Loss> {
+fn readable(next: Result<v1::AgentMessage, Status>) -> Result<v1::AgentMessage, LossCause> {
     next.map_err(|status| {
         // tonic makes these itself, for a message that is too large or is not protobuf. A broken
         // connection comes with its cause.
         let undecodable = matches!(status.code(), Code::OutOfRange | Code::Internal)
             && std::error::Error::source(&status).is_none();
-        if undecodable { Loss::Unruly(status.message().to_owned()) } else { Loss::Gone }
+        if undecodable {
+            LossCause::InvalidReply(status.message().to_owned())
+        } else {
+            LossCause::Gone
+        }
     })
 }
 

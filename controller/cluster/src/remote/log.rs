@@ -44,27 +44,27 @@ impl ReplayLog {
     }
 
     /// Reads from the start. Nothing may be appended while the reader is in use.
-    pub fn read(&mut self) -> io::Result<Reader> {
+    pub fn read(&mut self) -> io::Result<LogReader> {
         self.file.flush()?;
         let mut file = self.file.get_ref().try_clone()?;
         file.rewind()?;
-        Ok(Reader { file: BufReader::with_capacity(BUFFER_BYTES, file), record: Vec::new() })
+        Ok(LogReader { file: BufReader::with_capacity(BUFFER_BYTES, file), record: Vec::new() })
     }
 }
 
-pub struct Reader {
+pub struct LogReader {
     file: BufReader<File>,
     record: Vec<u8>,
 }
 
 /// A `Step` without its frames and events, which decoding skips.
 #[derive(Clone, Copy, PartialEq, Message)]
-struct Heading {
+struct StepHeader {
     #[prost(uint32, tag = "1")]
     shard: u32,
 }
 
-impl Reader {
+impl LogReader {
     /// Moves to the next record and gives its shard, or nothing at the end of the log.
     pub fn advance(&mut self) -> io::Result<Option<usize>> {
         if self.file.fill_buf()?.is_empty() {
@@ -74,10 +74,10 @@ impl Reader {
         self.file.read_exact(&mut length)?;
         self.record.resize(u32::from_le_bytes(length) as usize, 0);
         self.file.read_exact(&mut self.record)?;
-        Ok(Some(Heading::decode(&*self.record)?.shard as usize))
+        Ok(Some(StepHeader::decode(&*self.record)?.shard as usize))
     }
 
-    /// The record that [`Reader::advance`] moved to.
+    /// The record that [`LogReader::advance`] moved to.
     pub fn step(&self) -> io::Result<v1::Step> {
         Ok(v1::Step::decode(&*self.record)?)
     }

@@ -1,8 +1,9 @@
 //! Agents in other processes, reached over gRPC.
 //!
-//! Agents dial a [`GrpcServer`] and wait in its [`Pool`]. For each run a [`Remote`] takes some of them,
-//! gives each a shard, and moves the shards of an agent that is lost. `serve` keeps one server for
-//! all its runs; [`Remote::local`] opens one for a single run and starts the agents itself.
+//! Agents dial a [`GrpcServer`] and wait in its [`Pool`]. For each run a [`Remote`] takes some of
+//! them, gives each a shard, and moves the shards of an agent that is lost. `serve` keeps one
+//! server for all its runs; [`Remote::local`] opens one for a single run and starts the agents
+//! itself.
 
 mod agents;
 mod auth;
@@ -34,7 +35,7 @@ pub use pool::{Pool, is_label};
 /// How a run treats its agents. Nothing here changes its result.
 #[derive(Clone, Debug)]
 pub struct Options {
-    /// An agent that owes an answer for this long is lost.
+    /// An agent that does not answer for this long is lost.
     pub timeout: Duration,
     /// How long to wait for the next of the missing agents.
     pub wait: Duration,
@@ -44,7 +45,7 @@ pub struct Options {
     pub traceparent: String,
 }
 
-/// Whoever answers for a run's agents being there.
+/// Whatever starts and monitors a run's agents.
 pub trait Supervisor: Send {
     /// Told at least ten times a second how many agents the run waits for, and then 0.
     fn waiting(&mut self, missing: usize) -> Result<(), Error>;
@@ -64,7 +65,7 @@ pub trait Supervisor: Send {
     }
 
     /// Asked ten times a second while the run waits for anything. An error ends the run.
-    fn carry_on(&self) -> Result<(), Error> {
+    fn check_cancelled(&self) -> Result<(), Error> {
         formicary_driver::interrupt::check()
     }
 }

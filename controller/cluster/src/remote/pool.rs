@@ -89,8 +89,8 @@ impl AgentService for Pool {
     ) -> Result<Response<Self::AttachStream>, Status> {
         let address = request.remote_addr().map(|peer| peer.to_string()).unwrap_or_default();
         let mut inbox = request.into_inner();
-        let hello = greeting(&mut inbox).await.inspect_err(|refusal| {
-            tracing::warn!("turned away an agent at {address}: {}", refusal.message());
+        let hello = read_hello(&mut inbox).await.inspect_err(|refusal| {
+            tracing::warn!("rejected an agent at {address}: {}", refusal.message());
         })?;
         if self.state().members.len() >= MAX_AGENTS {
             return Err(Status::resource_exhausted(format!("{MAX_AGENTS} agents are attached")));
@@ -105,7 +105,7 @@ impl AgentService for Pool {
     }
 }
 
-async fn greeting(inbox: &mut Streaming<v1::AgentMessage>) -> Result<v1::Hello, Status> {
+async fn read_hello(inbox: &mut Streaming<v1::AgentMessage>) -> Result<v1::Hello, Status> {
     let first = tokio::time::timeout(HELLO_TIMEOUT, inbox.message()).await;
     let first = first.map_err(|_| Status::deadline_exceeded("no Hello came"))??;
     let Some(Message::Hello(hello)) = first.and_then(|first| first.message) else {

@@ -3,7 +3,7 @@
 //! Handing a step to a network thread and its reply back would cost two wake-ups, about as much
 //! as the round trip itself. So the runtime has no threads: the engine's thread does the I/O while
 //! it waits for replies. When the engine stays away (paused, between runs, writing a result), a
-//! stand-in thread takes over until it returns.
+//! background thread takes over until it returns.
 
 use std::io;
 use std::sync::Arc;
@@ -15,61 +15,61 @@ use std::time::Duration;
 use tokio::runtime::{Builder, Runtime};
 use tokio::sync::Notify;
 
-/// How long the engine must stay away for the stand-in to take over.
-const ABSENCE: Duration = Duration::from_millis(10);
+/// How long the engine must stay away for the background thread to take over.
+const IDLE_BEFORE_HANDOVER: Duration = Duration::from_millis(10);
 
 pub struct Reactor {
-    shared: Arc<Shared>,
-    stand_in: Option<JoinHandle<()>>,
+    shared: Arc<ReactorState>,
+    background: Option<JoinHandle<()>>,
 }
 
-struct Shared {
+struct ReactorState {
     runtime: Runtime,
     visited: AtomicBool,
     closing: AtomicBool,
-    relief: Notify,
+    engine_returned: Notify,
 }
 
 impl Reactor {
     pub fn new() -> io::Result<Self> {
         let runtime = Builder::new_current_thread().enable_all().build()?;
-        let (visited, closing, relief) = Default::default();
-        let shared = Arc::new(Shared { runtime, visited, closing, relief });
+        let (visited, closing, engine_returned) = Default::default();
+        let shared = Arc::new(ReactorState { runtime, visited, closing, engine_returned });
         let theirs = shared.clone();
-        let stand_in = thread::Builder::new().name("stand-in".into()).spawn(move || {
+        let background = thread::Builder::new().name("background-io".into()).spawn(move || {
             while !theirs.closing.load(Relaxed) {
                 if theirs.visited.swap(false, Relaxed) {
-                    thread::park_timeout(ABSENCE);
+                    thread::park_timeout(IDLE_BEFORE_HANDOVER);
                 } else {
-                    theirs.runtime.block_on(theirs.relief.notified());
+                    theirs.runtime.block_on(theirs.engine_returned.notified());
                 }
             }
         })?;
-        Ok(Self { shared, stand_in: Some(stand_in) })
+        Ok(Self { shared, background: Some(background) })
     }
 
     /// Runs `future`, and meanwhile all the connections, on this thread.
     pub fn block_on<T>(&self, future: impl Future<Output = T>) -> T {
         self.shared.visited.store(true, Relaxed);
-        self.shared.relief.notify_one();
+        self.shared.engine_returned.notify_one();
         self.shared.runtime.block_on(future)
     }
 
-    /// Has the stand-in take over at once.
-    pub fn step_away(&self) {
+    /// Has the background thread take over at once.
+    pub fn hand_over_io(&self) {
         self.shared.visited.store(false, Relaxed);
-        self.stand_in.iter().for_each(|stand_in| stand_in.thread().unpark());
+        self.background.iter().for_each(|background| background.thread().unpark());
     }
 }
 
 impl Drop for Reactor {
     fn drop(&mut self) {
         self.shared.closing.store(true, Relaxed);
-        self.shared.relief.notify_one();
-        if let Some(stand_in) = self.stand_in.take() {
-            stand_in.thread().unpark();
+        self.shared.engine_returned.notify_one();
+        if let Some(background) = self.background.take() {
+            background.thread().unpark();
             // The runtime catches the panics of its tasks, and the thread runs nothing else.
-            let _ = stand_in.join();
+            let _ = background.join();
         }
     }
 }

@@ -8,23 +8,23 @@ use std::io;
 use std::sync::atomic::Ordering::Relaxed;
 
 use formicary_driver::error::Error;
-use formicary_engine::AgentError;
+use formicary_engine::HostingError;
 use formicary_proto::v1::agent_message::Message as Answer;
 use formicary_proto::v1::controller_message::Message as Question;
 use formicary_proto::{PART_BYTES, setup_parts};
 use formicary_types::Manifest;
 use rustc_hash::FxHasher;
 
-use super::link::{AgentFailure, Link, Loss};
+use super::link::{AgentFailure, Link, LossCause};
 use super::run_agents::{RunAgents, receive_reply};
 
-/// How often the same step may cost an agent. Beyond that the step, or the protocol, is to blame.
+/// How often the same step may cost an agent. Beyond that the cause is the step, or the protocol.
 const RETRIES: usize = 3;
 /// Steps in flight during a replay: enough to hide the round trips, and a bound on memory.
 const REPLAY_WINDOW: usize = 64;
 
 /// A replay in progress.
-struct Replay {
+struct ShardReplay {
     /// For each shard, the messages still to send.
     left: Vec<usize>,
     trails: Vec<FxHasher>,
@@ -33,47 +33,49 @@ struct Replay {
 }
 
 impl RunAgents {
-    /// Gives every shard that has no agent another. Should that be lost too, there is new trouble.
-    pub async fn recover(&mut self, attempt: usize) -> Result<(), AgentError> {
-        if let Some(trouble) = self.trouble.as_ref().filter(|_| attempt > RETRIES) {
+    /// Gives every shard that has no agent another. If that is lost too, it is a new failure.
+    pub async fn recover(&mut self, attempt: usize) -> Result<(), HostingError> {
+        if let Some(last_loss) = self.last_loss.as_ref().filter(|_| attempt > RETRIES) {
             return Err(Error::failed_with_help(
-                format!("{trouble}; agents were lost {attempt} times at the same point of the run"),
+                format!(
+                    "{last_loss}; agents were lost {attempt} times at the same point of the run"
+                ),
                 "see the agents' logs; if a step is merely slow, raise --agent-timeout",
             )
             .into());
         }
-        self.reinforce().await?;
-        self.trouble = None;
+        self.add_agents().await?;
+        self.last_loss = None;
         let moved = self.assign_shards().await?;
         self.replay(&moved).await
     }
 
-    /// Takes idle agents for the homeless shards, and waits for one if the run has none left.
-    async fn reinforce(&mut self) -> Result<(), AgentError> {
-        for home in 0..self.links.len() {
-            if self.links[home].as_ref().is_some_and(|link| !link.is_open()) {
-                self.handle_failure(home, AgentFailure::Lost(Loss::Gone))?;
+    /// Takes idle agents for the unassigned shards, and waits for one if the run has none left.
+    async fn add_agents(&mut self) -> Result<(), HostingError> {
+        for link_index in 0..self.links.len() {
+            if self.links[link_index].as_ref().is_some_and(|link| !link.is_open()) {
+                self.handle_failure(link_index, AgentFailure::Lost(LossCause::Gone))?;
             }
         }
-        let homeless = self.shards.iter().filter(|shard| shard.home.is_none()).count();
+        let unassigned = self.shards.iter().filter(|shard| shard.link_index.is_none()).count();
         let promised = self.watch.supervisor.expected().len();
         loop {
             let alone = self.links.iter().all(Option::is_none);
-            self.recruit(promised.max(alone.into()), homeless.max(promised)).await?;
+            self.acquire(promised.max(alone.into()), unassigned.max(promised)).await?;
             if self.links.iter().any(Option::is_some) {
                 return Ok(());
             }
         }
     }
 
-    /// Sets each homeless shard up on the agent that has the fewest nodes, and lists them.
-    pub async fn assign_shards(&mut self) -> Result<Vec<usize>, AgentError> {
-        let homeless = |&shard: &usize| self.shards[shard].home.is_none();
-        let moved: Vec<_> = (0..self.shards.len()).filter(homeless).collect();
+    /// Sets each unassigned shard up on the agent that has the fewest nodes, and lists them.
+    pub async fn assign_shards(&mut self) -> Result<Vec<usize>, HostingError> {
+        let unassigned = |&shard: &usize| self.shards[shard].link_index.is_none();
+        let moved: Vec<_> = (0..self.shards.len()).filter(unassigned).collect();
         for &shard in &moved {
             let links = self.links.iter_mut().enumerate();
-            let (home, link) = links
-                .filter_map(|(home, link)| Some((home, link.as_mut()?)))
+            let (link_index, link) = links
+                .filter_map(|(link_index, link)| Some((link_index, link.as_mut()?)))
                 .min_by_key(|(_, link)| link.member.nodes.load(Relaxed))
                 .ok_or_else(|| Error::failed("the run's agents left as it began"))?;
             let setup = &self.setups[shard];
@@ -81,44 +83,47 @@ impl RunAgents {
                 link.ask(Question::Setup(part), &self.watch);
             }
             link.member.nodes.fetch_add(setup.nodes.len() as u32, Relaxed);
-            self.shards[shard].home = Some(home);
+            self.shards[shard].link_index = Some(link_index);
         }
         for &shard in &moved {
-            if let Some(home) = self.shards[shard].home
-                && let Err(failure) = self.receive_manifest(home).await
+            if let Some(link_index) = self.shards[shard].link_index
+                && let Err(failure) = self.receive_manifest(link_index).await
             {
-                self.handle_failure(home, failure)?;
+                self.handle_failure(link_index, failure)?;
             }
         }
         Ok(moved)
     }
 
-    async fn receive_manifest(&mut self, home: usize) -> Result<(), AgentFailure> {
-        let link = self.links[home].as_mut().ok_or(AgentFailure::Lost(Loss::Gone))?;
+    async fn receive_manifest(&mut self, link_index: usize) -> Result<(), AgentFailure> {
+        let link = self.links[link_index].as_mut().ok_or(AgentFailure::Lost(LossCause::Gone))?;
         let Answer::Manifest(wire) = link.answer(&mut self.watch).await? else {
-            return Err(AgentFailure::unruly("it did not answer a Setup with a Manifest"));
+            return Err(AgentFailure::invalid_reply("it did not answer a Setup with a Manifest"));
         };
-        let manifest = Manifest::try_from(wire).map_err(AgentFailure::unruly)?;
+        let manifest = Manifest::try_from(wire).map_err(AgentFailure::invalid_reply)?;
         if *self.manifest.get_or_insert_with(|| manifest.clone()) != manifest {
-            return Err(AgentFailure::unruly("its manifest differs from that of the other agents"));
+            return Err(AgentFailure::invalid_reply(
+                "its manifest differs from that of the other agents",
+            ));
         }
         Ok(())
     }
 
     /// Sends the `moved` shards all the steps that they had answered, in one pass over the log.
-    async fn replay(&mut self, moved: &[usize]) -> Result<(), AgentError> {
+    async fn replay(&mut self, moved: &[usize]) -> Result<(), HostingError> {
         let unreadable = |cause: io::Error| Error::caused_by("cannot read the replay log", cause);
         let log = self.log.as_mut().map_err(|reason| Error::failed(&**reason))?;
         let mut reader = log.read().map_err(unreadable)?;
         let count = self.shards.len();
         let (left, trails) = (vec![0; count], vec![FxHasher::default(); count]);
-        let mut replay = Replay { left, trails, in_flight: VecDeque::new() };
+        let mut replay = ShardReplay { left, trails, in_flight: VecDeque::new() };
         for &shard in moved {
             replay.left[shard] = self.shards[shard].answered;
         }
         while let Some(shard) = reader.advance().map_err(unreadable)? {
-            let home = self.shards[shard].home.filter(|_| replay.left[shard] > 0);
-            let Some(link) = home.and_then(|home| self.links[home].as_mut()) else {
+            let link_index = self.shards[shard].link_index.filter(|_| replay.left[shard] > 0);
+            let Some(link) = link_index.and_then(|link_index| self.links[link_index].as_mut())
+            else {
                 continue;
             };
             link.ask(Question::Step(reader.step().map_err(unreadable)?), &self.watch);
@@ -133,15 +138,15 @@ impl RunAgents {
     }
 
     /// Takes answers until only `keep` messages are in flight.
-    async fn drain(&mut self, replay: &mut Replay, keep: usize) -> Result<(), AgentError> {
+    async fn drain(&mut self, replay: &mut ShardReplay, keep: usize) -> Result<(), HostingError> {
         for shard in replay.in_flight.drain(..replay.in_flight.len() - keep) {
-            if let Some(home) = self.shards[shard].home
-                && let Some(link) = &mut self.links[home]
+            if let Some(link_index) = self.shards[shard].link_index
+                && let Some(link) = &mut self.links[link_index]
                 && let Err(failure) =
                     receive_reply(link, &mut self.watch, &mut replay.trails[shard], |_| Ok(()))
                         .await
             {
-                self.handle_failure(home, failure)?;
+                self.handle_failure(link_index, failure)?;
             }
         }
         Ok(())
@@ -150,7 +155,11 @@ impl RunAgents {
     /// A run must fail rather than go on from a state that its past does not lead to.
     fn verify(&self, shard: usize, trail: &FxHasher) -> Result<(), Error> {
         let shard = &self.shards[shard];
-        match shard.home.and_then(|home| self.links[home].as_ref()).map(Link::name) {
+        match shard
+            .link_index
+            .and_then(|link_index| self.links[link_index].as_ref())
+            .map(Link::name)
+        {
             Some(name) if trail.finish() != shard.trail.finish() => Err(Error::failed_with_help(
                 format!(
                     "in the replay, the nodes on agent `{name}` did not do what they did before"

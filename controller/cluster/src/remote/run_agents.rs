@@ -6,7 +6,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::Instant;
 
 use formicary_driver::error::Error;
-use formicary_engine::AgentError;
+use formicary_engine::HostingError;
 use formicary_proto::v1::action::Effect;
 use formicary_proto::v1::agent_message::Message as Answer;
 use formicary_proto::v1::controller_message::Message as Question;
@@ -15,14 +15,14 @@ use formicary_types::{Manifest, Reply, Setup, Step};
 use rustc_hash::FxHasher;
 
 use super::check::Checker;
-use super::link::{AgentFailure, Link, Loss, Watch};
+use super::link::{AgentFailure, Link, LossCause, WaitClock};
 use super::log::ReplayLog;
 use super::{Options, Pool};
 
 #[derive(Default)]
 pub struct HostedShard {
-    /// Its agent's place in [`RunAgents::links`]; none until it is housed, and after a loss.
-    pub home: Option<usize>,
+    /// Its agent's place in [`RunAgents::links`]; none until it is assigned, and after a loss.
+    pub link_index: Option<usize>,
     /// The messages of the step that it has yet to answer.
     pub open: usize,
     /// The messages that it has answered, which a replay must repeat.
@@ -35,7 +35,7 @@ pub struct RunAgents {
     pub pool: Pool,
     pub options: Options,
     pub protocol: String,
-    pub watch: Watch,
+    pub watch: WaitClock,
     /// An agent that is lost leaves a gap.
     pub links: Vec<Option<Link>>,
     pub setups: Vec<Setup>,
@@ -45,12 +45,12 @@ pub struct RunAgents {
     /// The log, or why there is none.
     pub log: Result<ReplayLog, String>,
     /// The latest loss, until every shard has an agent again.
-    pub trouble: Option<String>,
+    pub last_loss: Option<String>,
 }
 
 impl RunAgents {
     /// Waits until `least` agents of the run's protocol are idle, and takes up to `most`.
-    pub async fn recruit(&mut self, least: usize, most: usize) -> Result<(), Error> {
+    pub async fn acquire(&mut self, least: usize, most: usize) -> Result<(), Error> {
         let (mut fewest_missing, mut since) = (usize::MAX, self.watch.now());
         loop {
             let (able, unable) = self.pool.count_idle(&self.protocol);
@@ -62,7 +62,7 @@ impl RunAgents {
             if missing < fewest_missing {
                 (fewest_missing, since) = (missing, self.watch.now());
             } else if self.watch.has_waited(since, self.options.wait) {
-                return Err(self.absence(missing, unable));
+                return Err(self.timeout_error(missing, unable));
             }
             tokio::select! {
                 () = self.pool.arrival.notified() => {}
@@ -76,7 +76,7 @@ impl RunAgents {
         Ok(())
     }
 
-    fn absence(&self, missing: usize, unable: usize) -> Error {
+    fn timeout_error(&self, missing: usize, unable: usize) -> Error {
         const NAMED: usize = 5;
         let attached = self.pool.agents();
         let mut names = self.watch.supervisor.expected();
@@ -87,13 +87,13 @@ impl RunAgents {
             1..=NAMED => names.join(", "),
             more => format!("{} and {} more", names[..NAMED].join(", "), more - NAMED),
         };
-        let cause = self.trouble.as_ref().map_or(String::new(), |loss| format!("{loss}; then "));
+        let cause = self.last_loss.as_ref().map_or(String::new(), |loss| format!("{loss}; then "));
         let help = match unable {
             0 => "start the missing agents, or allow more time with --agent-wait".to_owned(),
             _ => format!("{unable} of the attached agents cannot host `{}`", self.protocol),
         };
         let seconds = self.options.wait.as_secs_f64();
-        Error::failed_with_help(format!("{cause}waited {seconds} s in vain for {who}"), help)
+        Error::failed_with_help(format!("{cause}{who} did not connect within {seconds} s"), help)
     }
 
     /// Runs one step of each shard in `busy`, whatever agents are lost on the way.
@@ -102,7 +102,7 @@ impl RunAgents {
         busy: &[usize],
         steps: &[Step],
         replies: &mut [Reply],
-    ) -> Result<(), AgentError> {
+    ) -> Result<(), HostingError> {
         for &shard in busy {
             self.send(shard, &steps[shard], true);
         }
@@ -111,7 +111,7 @@ impl RunAgents {
             for &shard in busy {
                 self.collect(shard, &steps[shard], &mut replies[shard], &mut mark).await?;
             }
-            if self.trouble.is_none() {
+            if self.last_loss.is_none() {
                 break;
             }
             self.recover(attempt).await?;
@@ -125,8 +125,8 @@ impl RunAgents {
     }
 
     fn send(&mut self, shard: usize, step: &Step, record: bool) {
-        let HostedShard { home, open, .. } = &mut self.shards[shard];
-        let mut link = home.and_then(|home| self.links[home].as_mut());
+        let HostedShard { link_index, open, .. } = &mut self.shards[shard];
+        let mut link = link_index.and_then(|link_index| self.links[link_index].as_mut());
         *open = 0;
         step_parts(shard as u32, step, PART_BYTES, |part| {
             if let (true, Ok(log)) = (record, &mut self.log)
@@ -150,21 +150,22 @@ impl RunAgents {
         step: &Step,
         reply: &mut Reply,
         mark: &mut Instant,
-    ) -> Result<(), AgentError> {
+    ) -> Result<(), HostingError> {
         let state = &mut self.shards[shard];
-        let Some(home) = state.home.filter(|_| state.open > 0) else {
+        let Some(link_index) = state.link_index.filter(|_| state.open > 0) else {
             return Ok(());
         };
-        let link = self.links[home].as_mut().expect("a loss leaves the agent's shards homeless");
+        let link =
+            self.links[link_index].as_mut().expect("a loss leaves the agent's shards unassigned");
         let (first, mut trail) = (reply.actions.len(), state.trail.clone());
         let outcome = async {
             let mut busy_ns = 0u64;
             for _ in 0..state.open {
-                let take = |part| append_reply(part, reply).map_err(AgentFailure::unruly);
+                let take = |part| append_reply(part, reply).map_err(AgentFailure::invalid_reply);
                 let spent = receive_reply(link, &mut self.watch, &mut trail, take).await?;
                 busy_ns = busy_ns.saturating_add(spent);
             }
-            self.checker.check(shard, step, reply, first).map_err(AgentFailure::unruly)?;
+            self.checker.check(shard, step, reply, first).map_err(AgentFailure::invalid_reply)?;
             Ok(busy_ns)
         };
         match outcome.await {
@@ -179,34 +180,38 @@ impl RunAgents {
             }
             Err(failure) => {
                 reply.actions.truncate(first);
-                self.handle_failure(home, failure)
+                self.handle_failure(link_index, failure)
             }
         }
     }
 
-    /// Deals with a failure of the agent at `home`. It is an error if the run cannot go on.
-    pub fn handle_failure(&mut self, home: usize, failure: AgentFailure) -> Result<(), AgentError> {
+    /// Deals with a failure of the agent at `link_index`. It is an error if the run cannot go on.
+    pub fn handle_failure(
+        &mut self,
+        link_index: usize,
+        failure: AgentFailure,
+    ) -> Result<(), HostingError> {
         match failure {
             AgentFailure::Fatal(error) => Err(error),
-            AgentFailure::Lost(loss) => Ok(self.give_up(home, &loss)?),
+            AgentFailure::Lost(loss) => Ok(self.give_up(link_index, &loss)?),
         }
     }
 
-    fn give_up(&mut self, home: usize, loss: &Loss) -> Result<(), Error> {
-        let Some(link) = self.links[home].take() else {
+    fn give_up(&mut self, link_index: usize, loss: &LossCause) -> Result<(), Error> {
+        let Some(link) = self.links[link_index].take() else {
             return Ok(());
         };
         let name = link.name().to_owned();
-        link.dismiss(loss);
+        link.close_with(loss);
         self.pool.count_loss();
-        for shard in self.shards.iter_mut().filter(|shard| shard.home == Some(home)) {
-            shard.home = None;
+        for shard in self.shards.iter_mut().filter(|shard| shard.link_index == Some(link_index)) {
+            shard.link_index = None;
         }
-        let trouble = self.trouble.insert(format!("agent `{name}` {loss}"));
+        let last_loss = self.last_loss.insert(format!("agent `{name}` {loss}"));
         if let Err(reason) = &self.log {
-            return Err(Error::failed(format!("{trouble}, and its nodes are lost: {reason}")));
+            return Err(Error::failed(format!("{last_loss}, and its nodes are lost: {reason}")));
         }
-        self.watch.supervisor.warn(&format!("{trouble}; replaying its nodes on another agent"));
+        self.watch.supervisor.warn(&format!("{last_loss}; replaying its nodes on another agent"));
         self.watch.supervisor.lost(&name)
     }
 }
@@ -214,13 +219,13 @@ impl RunAgents {
 /// Passes each part of the agent's next reply to `take`, and gives the time that it was busy.
 pub async fn receive_reply(
     link: &mut Link,
-    watch: &mut Watch,
+    watch: &mut WaitClock,
     trail: &mut FxHasher,
     mut take: impl FnMut(v1::Reply) -> Result<(), AgentFailure>,
 ) -> Result<u64, AgentFailure> {
     loop {
         let Answer::Reply(part) = link.answer(watch).await? else {
-            return Err(AgentFailure::unruly("it did not answer a Step with a Reply"));
+            return Err(AgentFailure::invalid_reply("it did not answer a Step with a Reply"));
         };
         for action in &part.actions {
             (action.time_ns, action.node).hash(trail);

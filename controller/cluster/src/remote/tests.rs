@@ -7,7 +7,7 @@ use std::thread::{self, JoinHandle};
 
 use formicary_agent::dial::{Credentials, Dialer};
 use formicary_agent::session::Agent;
-use formicary_engine::{AgentError, Agents, Embedded};
+use formicary_engine::{Agents, Embedded, HostingError};
 use formicary_proto::v1::agent_message::Message as Answer;
 use formicary_proto::v1::agent_service_client::AgentServiceClient;
 use formicary_proto::v1::controller_message::Message as Question;
@@ -87,7 +87,7 @@ fn step(node: u32, round: u64, frames: u32, size: usize) -> Step {
 }
 
 /// All that `shards` shards of one node each answer in five rounds.
-fn play(agents: &mut dyn Agents, frames: u32, size: usize) -> Result<Vec<Reply>, AgentError> {
+fn play(agents: &mut dyn Agents, frames: u32, size: usize) -> Result<Vec<Reply>, HostingError> {
     let shards = agents.shards();
     agents.start(setups(shards as u32, shards as u32))?;
     let (busy, mut replies) = (Vec::from_iter(0..shards), vec![Reply::default(); shards]);
@@ -147,7 +147,10 @@ impl Bench {
 
     fn real_agent(&self) {
         self.spawn(async |dialer| {
-            Agent { dialer, name: "real".into(), registry: &registry() }.attend().await.unwrap()
+            Agent { dialer, name: "real".into(), registry: &registry() }
+                .attach_once()
+                .await
+                .unwrap()
         });
     }
 
@@ -272,9 +275,12 @@ fn with_no_agent_left_the_run_waits_and_then_fails() {
     }
     bench.options.wait = Duration::from_millis(100);
     let absent = bench.gather(3).err().unwrap().to_string();
-    assert!(absent.starts_with("waited 0.1 s in vain for 2 agents"), "{absent}");
+    assert!(absent.starts_with("2 agents did not connect within 0.1 s"), "{absent}");
     let message = bench.failure(1);
-    assert!(message.contains("`mock` closed its connection; then waited 0.1 s"), "{message}");
+    assert!(
+        message.contains("`mock` closed its connection; then an agent did not connect"),
+        "{message}"
+    );
 }
 
 #[test]

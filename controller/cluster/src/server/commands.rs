@@ -14,7 +14,7 @@ use super::lock;
 
 const CAPACITY: usize = 256;
 
-pub enum Command {
+pub enum RunCommand {
     Pause,
     Step(Span),
     Resume,
@@ -28,7 +28,7 @@ pub struct CommandReply {
     pub routes: Vec<v1::NamedRoute>,
 }
 
-pub type PendingCommand = (Command, oneshot::Sender<Result<CommandReply, Status>>);
+pub type PendingCommand = (RunCommand, oneshot::Sender<Result<CommandReply, Status>>);
 
 /// Commands on their way to a run.
 #[derive(Default)]
@@ -47,7 +47,7 @@ impl CommandQueue {
     /// Gives the place where the reply will come. It is abandoned if the run ends first.
     pub fn push(
         &self,
-        command: Command,
+        command: RunCommand,
     ) -> Result<oneshot::Receiver<Result<CommandReply, Status>>, Status> {
         let (mut waiting, (sender, receiver)) = (lock(&self.waiting), oneshot::channel());
         if waiting.commands.len() >= CAPACITY {

@@ -16,10 +16,10 @@ use formicary_routing::Registry;
 use tonic::service::Routes;
 use tonic_health::ServingStatus;
 
-use super::queue::Queue;
+use super::queue::RunQueue;
 use super::runner::Runner;
 use super::service::Service;
-use super::store::Store;
+use super::store::StateStore;
 use super::{BeginRecording, Limits};
 use crate::emulation::{MAX_READING_BYTES, Ports};
 use crate::remote::{Access, GrpcServer, Pool};
@@ -43,7 +43,7 @@ impl Server {
         begin_recording: BeginRecording,
     ) -> Result<Self, Error> {
         access.check()?;
-        let queue = Queue::restore(Store::open(state)?, limits.queue_length)
+        let queue = RunQueue::restore(StateStore::open(state)?, limits.queue_length)
             .map_err(|cause| Error::caused_by(format!("cannot read {}", state.display()), cause))?;
         let (queue, pool) = (Arc::new(queue), Pool::default());
         let (runs, agents) = (queue.clone(), pool.clone());

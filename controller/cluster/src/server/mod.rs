@@ -23,14 +23,14 @@ pub use listen::Server;
 /// Begins the result of a run in a new folder.
 pub type BeginRecording = fn(&Scenario, &Path, &v1::RunOptions) -> Result<Box<dyn Recorder>, Error>;
 
-/// What a server accepts, and how patient it is.
+/// What a server accepts, and how long it waits.
 #[derive(Clone, Copy, Debug)]
 pub struct Limits {
     /// Unfinished runs, the one in progress included.
     pub queue_length: usize,
     /// A scenario with its files.
     pub scenario_bytes: usize,
-    /// An agent that owes an answer for this long is lost.
+    /// An agent that does not answer for this long is lost.
     pub agent_timeout: Duration,
     /// How long a run waits for the next of its missing agents, unless it says otherwise.
     pub agent_wait: Duration,

@@ -18,7 +18,7 @@ use tonic::{Code, Status};
 
 use super::commands::CommandQueue;
 use super::lock;
-use super::store::{Record, Store};
+use super::store::{RunRecord, StateStore};
 use crate::run_state::{fail, failure_of, has_ended, state_name};
 
 /// A run is given up after this many controllers have died during it, as it may be their cause.
@@ -31,11 +31,11 @@ pub struct QueuedRun {
     pub commands: CommandQueue,
     pub cancelled: AtomicBool,
     /// As it was queued.
-    record: Record,
+    record: RunRecord,
 }
 
 impl QueuedRun {
-    fn new(record: Record) -> Arc<Self> {
+    fn new(record: RunRecord) -> Arc<Self> {
         let (status, (commands, cancelled)) =
             (watch::Sender::new(record.run.clone()), Default::default());
         Arc::new(Self { id: record.run.id, status, commands, cancelled, record })
@@ -50,40 +50,40 @@ impl QueuedRun {
     }
 
     /// Fails once the run is cancelled, or the controller is to stop.
-    pub fn carry_on(&self) -> Result<(), Error> {
+    pub fn check_cancelled(&self) -> Result<(), Error> {
         if self.cancelled.load(Relaxed) { Err(Error::Interrupted) } else { interrupt::check() }
     }
 }
 
-pub struct Queue {
-    pub store: Store,
+pub struct RunQueue {
+    pub store: StateStore,
     capacity: usize,
     /// Held while a run is written to disk, so that runs queue in the order of their numbers.
     last_id: Mutex<u64>,
-    line: Mutex<Line>,
+    state: Mutex<QueueState>,
     joined: Condvar,
 }
 
 #[derive(Default)]
-struct Line {
+struct QueueState {
     current: Option<Arc<QueuedRun>>,
     queued: VecDeque<Arc<QueuedRun>>,
     latest: u64,
 }
 
-impl Line {
-    fn tickets(&self) -> impl Iterator<Item = &Arc<QueuedRun>> {
+impl QueueState {
+    fn runs(&self) -> impl Iterator<Item = &Arc<QueuedRun>> {
         self.current.iter().chain(&self.queued)
     }
 }
 
 /// A run, wherever it is kept.
-pub enum Found {
+pub enum RunLookup {
     Unfinished(Arc<QueuedRun>),
     Ended(v1::Run),
 }
 
-impl Found {
+impl RunLookup {
     pub fn run(self) -> v1::Run {
         match self {
             Self::Unfinished(queued) => queued.run(),
@@ -92,22 +92,22 @@ impl Found {
     }
 }
 
-impl Queue {
+impl RunQueue {
     /// Queues again the runs that `store` holds unfinished.
-    pub fn restore(store: Store, capacity: usize) -> io::Result<Self> {
-        let (ids, mut line) = (store.ids()?, Line::default());
+    pub fn restore(store: StateStore, capacity: usize) -> io::Result<Self> {
+        let (ids, mut state) = (store.ids()?, QueueState::default());
         for &id in &ids {
             let record = store.record(id).inspect_err(|cause| {
                 tracing::warn!("run {id} is left out, as its record is damaged: {cause}");
             });
             let Ok(Some(mut record)) = record else { continue };
-            line.latest = id;
+            state.latest = id;
             if has_ended(&record.run) {
                 continue;
             }
             if record.crashes < MAX_CRASHES {
                 tracing::info!("run {id} did not finish, and is queued again");
-                line.queued.push_back(QueuedRun::new(record));
+                state.queued.push_back(QueuedRun::new(record));
             } else {
                 let message = format!("the controller died {MAX_CRASHES} times during it");
                 fail(&mut record.run, &Error::failed(message));
@@ -115,11 +115,11 @@ impl Queue {
             }
         }
         let last_id = Mutex::new(ids.last().copied().unwrap_or(0));
-        Ok(Self { store, capacity, last_id, line: Mutex::new(line), joined: Condvar::new() })
+        Ok(Self { store, capacity, last_id, state: Mutex::new(state), joined: Condvar::new() })
     }
 
     pub fn check_room(&self) -> Result<(), Status> {
-        if lock(&self.line).tickets().count() < self.capacity {
+        if lock(&self.state).runs().count() < self.capacity {
             return Ok(());
         }
         Err(Status::resource_exhausted(format!(
@@ -143,70 +143,70 @@ impl Queue {
             duration_ns: settings.duration.as_nanos(),
             ..Default::default()
         };
-        let record = Record { run: run.clone(), options, crashes: 0 };
+        let record = RunRecord { run: run.clone(), options, crashes: 0 };
         self.store.accept(&record, scenario).map_err(storage_failure)?;
         *last_id = run.id;
-        let mut line = lock(&self.line);
-        line.queued.push_back(QueuedRun::new(record));
-        line.latest = run.id;
+        let mut state = lock(&self.state);
+        state.queued.push_back(QueuedRun::new(record));
+        state.latest = run.id;
         self.joined.notify_one();
         Ok(run)
     }
 
     /// The run in progress, and then the queue.
     pub fn unfinished(&self) -> Vec<v1::Run> {
-        lock(&self.line).tickets().map(|queued| queued.run()).collect()
+        lock(&self.state).runs().map(|queued| queued.run()).collect()
     }
 
     pub fn is_first(&self, queued: &QueuedRun) -> bool {
-        lock(&self.line).tickets().next().is_some_and(|first| first.id == queued.id)
+        lock(&self.state).runs().next().is_some_and(|first| first.id == queued.id)
     }
 
     /// The run of this number; for 0, the one in progress, or else the latest.
-    pub fn find(&self, id: u64) -> Result<Found, Status> {
-        let line = lock(&self.line);
-        if let Some(queued) = line.tickets().find(|queued| id == 0 || queued.id == id) {
-            return Ok(Found::Unfinished(queued.clone()));
+    pub fn find(&self, id: u64) -> Result<RunLookup, Status> {
+        let state = lock(&self.state);
+        if let Some(queued) = state.runs().find(|queued| id == 0 || queued.id == id) {
+            return Ok(RunLookup::Unfinished(queued.clone()));
         }
-        let id = if id == 0 { line.latest } else { id };
-        drop(line);
+        let id = if id == 0 { state.latest } else { id };
+        drop(state);
         match self.store.record(id).map_err(storage_failure)? {
-            Some(record) => Ok(Found::Ended(record.run)),
+            Some(record) => Ok(RunLookup::Ended(record.run)),
             None if id == 0 => Err(Status::not_found("this controller has had no run yet")),
             None => Err(Status::not_found(format!("there is no run {id}"))),
         }
     }
 
-    /// As [`Queue::find`], for a run that must not have ended.
+    /// As [`RunQueue::find`], for a run that must not have ended.
     pub fn queued(&self, id: u64) -> Result<Arc<QueuedRun>, Status> {
         match self.find(id)? {
-            Found::Unfinished(queued) => Ok(queued),
-            Found::Ended(run) => Err(wrong_state(&run)),
+            RunLookup::Unfinished(queued) => Ok(queued),
+            RunLookup::Ended(run) => Err(wrong_state(&run)),
         }
     }
 
     /// Ends a queued run at once, and asks the one in progress to end.
     pub fn cancel(&self, queued: &QueuedRun) {
         let is_first_request = !queued.cancelled.swap(true, Relaxed);
-        let is_queued = lock(&self.line).queued.iter().any(|other| other.id == queued.id);
+        let is_queued = lock(&self.state).queued.iter().any(|other| other.id == queued.id);
         if is_first_request && is_queued {
             self.end(queued, |run| run.set_state(State::Cancelled));
         }
     }
 
-    /// Makes the next run the one in progress, if one comes within `patience`.
-    pub fn next(&self, patience: Duration) -> Option<Arc<QueuedRun>> {
+    /// Makes the next run the one in progress, if one comes within `max_wait`.
+    pub fn next(&self, max_wait: Duration) -> Option<Arc<QueuedRun>> {
         let is_idle =
-            |line: &mut Line| line.queued.front().is_none_or(|t| t.cancelled.load(Relaxed));
-        let waited = self.joined.wait_timeout_while(lock(&self.line), patience, is_idle);
-        let (mut line, _) = waited.unwrap_or_else(PoisonError::into_inner);
-        line.current = line.queued.pop_front_if(|queued| !queued.cancelled.load(Relaxed));
-        line.current.clone()
+            |state: &mut QueueState| state.queued.front().is_none_or(|t| t.cancelled.load(Relaxed));
+        let waited = self.joined.wait_timeout_while(lock(&self.state), max_wait, is_idle);
+        let (mut state, _) = waited.unwrap_or_else(PoisonError::into_inner);
+        state.current = state.queued.pop_front_if(|queued| !queued.cancelled.load(Relaxed));
+        state.current.clone()
     }
 
     /// Counts a crash against the run in advance. Only an orderly end takes that back.
     pub fn begin(&self, queued: &QueuedRun) -> io::Result<()> {
-        self.store.save(&Record { crashes: queued.record.crashes + 1, ..queued.record.clone() })
+        self.store.save(&RunRecord { crashes: queued.record.crashes + 1, ..queued.record.clone() })
     }
 
     /// Leaves the run in progress to the next controller.
@@ -221,7 +221,7 @@ impl Queue {
 
     /// Records how a run ended, and only then tells those who watch it.
     pub fn end(&self, queued: &QueuedRun, conclude: impl FnOnce(&mut v1::Run)) {
-        let mut record = Record { run: queued.run(), ..queued.record.clone() };
+        let mut record = RunRecord { run: queued.run(), ..queued.record.clone() };
         record.run.agents_missing = 0;
         conclude(&mut record.run);
         let id = queued.id;
@@ -236,9 +236,9 @@ impl Queue {
             State::Failed => tracing::warn!("run {id}: failed: {}", record.run.error),
             _ => tracing::info!("run {id}: {}", state_name(&record.run)),
         }
-        let mut line = lock(&self.line);
-        line.current.take_if(|current| current.id == id);
-        line.queued.retain(|queued| queued.id != id);
+        let mut state = lock(&self.state);
+        state.current.take_if(|current| current.id == id);
+        state.queued.retain(|queued| queued.id != id);
         queued.status.send_replace(record.run);
         queued.commands.close();
     }

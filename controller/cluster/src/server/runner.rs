@@ -17,7 +17,7 @@ use formicary_routing::Registry;
 use formicary_scenario::Scenario;
 use formicary_scenario::emulation::RECORD;
 
-use super::queue::{Queue, QueuedRun};
+use super::queue::{QueuedRun, RunQueue};
 use super::steering::Steering;
 use super::{BeginRecording, Limits};
 use crate::emulation::{DeviceSpec, OutsideTraffic, Ports};
@@ -31,7 +31,7 @@ const POLL: Duration = Duration::from_millis(100);
 pub struct Runner {
     pub server: Arc<GrpcServer>,
     pub ports: Ports,
-    pub queue: Arc<Queue>,
+    pub queue: Arc<RunQueue>,
     pub registry: Arc<Registry>,
     pub limits: Limits,
     pub telemetry: Telemetry,
@@ -43,14 +43,14 @@ impl Runner {
     pub fn work(&self) {
         while interrupt::check().is_ok() {
             if let Some(queued) = self.queue.next(POLL) {
-                self.see_through(&queued);
+                self.run_and_record(&queued);
             }
         }
     }
 
-    fn see_through(&self, queued: &Arc<QueuedRun>) {
+    fn run_and_record(&self, queued: &Arc<QueuedRun>) {
         tracing::info!("run {}: starting", queued.id);
-        let outcome = catch_unwind(AssertUnwindSafe(|| self.carry_out(queued)));
+        let outcome = catch_unwind(AssertUnwindSafe(|| self.execute(queued)));
         let outcome = outcome.unwrap_or_else(|_| Err(Error::failed("the controller panicked")));
         match outcome {
             Ok(result) => self.queue.end(queued, |run| {
@@ -66,7 +66,7 @@ impl Runner {
         }
     }
 
-    fn carry_out(&self, queued: &Arc<QueuedRun>) -> Result<RunResult, Error> {
+    fn execute(&self, queued: &Arc<QueuedRun>) -> Result<RunResult, Error> {
         let (store, id) = (&self.queue.store, queued.id);
         let unusable = |cause| Error::caused_by("cannot use the state folder", cause);
         self.queue.begin(queued).and_then(|()| store.clear_attempt(id)).map_err(unusable)?;
@@ -179,7 +179,7 @@ impl Supervisor for Reporter {
         tracing::warn!("run {}: {message}", self.queued.id);
     }
 
-    fn carry_on(&self) -> Result<(), Error> {
-        self.queued.carry_on()
+    fn check_cancelled(&self) -> Result<(), Error> {
+        self.queued.check_cancelled()
     }
 }

@@ -18,8 +18,8 @@ use tokio_stream::wrappers::WatchStream;
 use tonic::{Code, Request, Response, Status, Streaming};
 
 use super::Limits;
-use super::commands::{Command, CommandReply};
-use super::queue::{Found, Queue, QueuedRun, storage_failure, wrong_state};
+use super::commands::{CommandReply, RunCommand};
+use super::queue::{QueuedRun, RunLookup, RunQueue, storage_failure, wrong_state};
 use crate::files;
 use crate::remote::{Pool, is_label};
 use crate::run_state::has_ended;
@@ -40,7 +40,7 @@ fn items<T>(all: impl Iterator<Item = Result<T, Status>> + Send + 'static) -> An
 }
 
 pub struct Service {
-    queue: Arc<Queue>,
+    queue: Arc<RunQueue>,
     pool: Pool,
     registry: Arc<Registry>,
     limits: Limits,
@@ -48,7 +48,7 @@ pub struct Service {
 }
 
 impl Service {
-    pub fn new(queue: Arc<Queue>, pool: Pool, registry: Arc<Registry>, limits: Limits) -> Self {
+    pub fn new(queue: Arc<RunQueue>, pool: Pool, registry: Arc<Registry>, limits: Limits) -> Self {
         Self { queue, pool, registry, limits, uploads: Arc::new(Semaphore::new(UPLOADS)) }
     }
 
@@ -82,7 +82,7 @@ impl Service {
     async fn steer(
         &self,
         id: u64,
-        command: Command,
+        command: RunCommand,
     ) -> Result<(Arc<QueuedRun>, CommandReply), Status> {
         let queued = self.queue.queued(id)?;
         if self.queue.is_first(&queued) {
@@ -97,7 +97,7 @@ impl Service {
         Ok((queued, outcome))
     }
 
-    async fn steered(&self, id: u64, command: Command) -> Answer<v1::Run> {
+    async fn steered(&self, id: u64, command: RunCommand) -> Answer<v1::Run> {
         Ok(Response::new(self.steer(id, command).await?.1.run))
     }
 }
@@ -177,14 +177,14 @@ impl ClusterService for Service {
         let (ids, queue) = (self.queue.store.ids().map_err(storage_failure)?, self.queue.clone());
         let runs = ids.into_iter().filter(|&id| id > 0).map(move |id| queue.find(id));
         // A submission that is being written, or a damaged record, must hide no other run.
-        items(runs.flatten().map(Found::run).map(Ok))
+        items(runs.flatten().map(RunLookup::run).map(Ok))
     }
 
     async fn watch_run(&self, request: Request<v1::RunRequest>) -> Answer<Items<v1::Run>> {
         match self.queue.find(request.get_ref().run)? {
-            Found::Ended(run) => items(std::iter::once(Ok(run))),
+            RunLookup::Ended(run) => items(std::iter::once(Ok(run))),
             // The stream ends with the queued run, which is dropped once its run has ended.
-            Found::Unfinished(queued) => {
+            RunLookup::Unfinished(queued) => {
                 let updates = WatchStream::new(queued.status.subscribe());
                 Ok(Response::new(Box::pin(tokio_stream::StreamExt::map(updates, Ok))))
             }
@@ -207,17 +207,17 @@ impl ClusterService for Service {
     }
 
     async fn pause_run(&self, request: Request<v1::RunRequest>) -> Answer<v1::Run> {
-        self.steered(request.get_ref().run, Command::Pause).await
+        self.steered(request.get_ref().run, RunCommand::Pause).await
     }
 
     async fn step_run(&self, request: Request<v1::StepRunRequest>) -> Answer<v1::Run> {
         let v1::StepRunRequest { run, span_ns } = request.into_inner();
-        let (queued, _) = self.steer(run, Command::Step(Span::from_nanos(span_ns))).await?;
+        let (queued, _) = self.steer(run, RunCommand::Step(Span::from_nanos(span_ns))).await?;
         once(&queued, |run| run.state() == State::Paused || has_ended(run)).await
     }
 
     async fn resume_run(&self, request: Request<v1::RunRequest>) -> Answer<v1::Run> {
-        self.steered(request.get_ref().run, Command::Resume).await
+        self.steered(request.get_ref().run, RunCommand::Resume).await
     }
 
     async fn change_node(&self, request: Request<v1::ChangeNodeRequest>) -> Answer<v1::Run> {
@@ -227,7 +227,7 @@ impl ClusterService for Service {
             Change::Up(_) => ChangeKind::Up,
             Change::MoveTo(position) => ChangeKind::Move(position.into()),
         };
-        self.steered(run, Command::Change { node, action }).await
+        self.steered(run, RunCommand::Change { node, action }).await
     }
 
     async fn get_routes(
@@ -236,7 +236,7 @@ impl ClusterService for Service {
     ) -> Answer<Items<v1::NodeRoutes>> {
         let v1::GetRoutesRequest { run, node, destination } = request.into_inner();
         let (_, CommandReply { run, routes }) =
-            self.steer(run, Command::Routes { node, destination }).await?;
+            self.steer(run, RunCommand::Routes { node, destination }).await?;
         let count = routes.len().div_ceil(ROUTES_PER_MESSAGE).max(1);
         let mut routes = routes.into_iter();
         items((0..count).map(move |_| {

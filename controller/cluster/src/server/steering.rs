@@ -14,18 +14,18 @@ use formicary_scenario::{Change, ChangeKind, Scenario};
 use formicary_types::{Diagnostic, NodeId, RouteEntry, SimTime};
 use tonic::{Code, Status};
 
-use super::commands::{Command, CommandReply};
+use super::commands::{CommandReply, RunCommand};
 use super::queue::{QueuedRun, storage_failure};
-use super::store::Store;
+use super::store::StateStore;
 use crate::pace::Pace;
 
 /// How often watchers hear of progress, and a paused run looks for a reason to end.
 const HEARTBEAT: Duration = Duration::from_millis(100);
 
-/// The hook of a server's run: paces it, reports on it and obeys its commands.
+/// The hook of a server's run: paces it, reports on it and applies its commands.
 pub struct Steering<'a> {
     queued: &'a QueuedRun,
-    store: &'a Store,
+    store: &'a StateStore,
     /// With the interventions so far.
     pub scenario: Scenario,
     pause_at: SimTime,
@@ -36,7 +36,7 @@ pub struct Steering<'a> {
 impl<'a> Steering<'a> {
     pub fn new(
         queued: &'a QueuedRun,
-        store: &'a Store,
+        store: &'a StateStore,
         scenario: Scenario,
         pace: Option<Pace>,
     ) -> Self {
@@ -66,19 +66,19 @@ impl<'a> Steering<'a> {
     }
 
     /// The outer error ends the run. The inner one refuses the command.
-    fn obey(
+    fn apply_command(
         &mut self,
-        command: Command,
+        command: RunCommand,
         run: &mut Run<'_>,
     ) -> Result<Result<Vec<v1::NamedRoute>, Status>, Error> {
         match command {
-            Command::Pause => self.pause_at = run.now(),
-            Command::Step(span) => self.pause_at = run.now() + span,
-            Command::Resume => self.pause_at = SimTime::NEVER,
-            Command::Change { node, action } => {
+            RunCommand::Pause => self.pause_at = run.now(),
+            RunCommand::Step(span) => self.pause_at = run.now() + span,
+            RunCommand::Resume => self.pause_at = SimTime::NEVER,
+            RunCommand::Change { node, action } => {
                 return Ok(self.change(run, &node, action).map(|()| Vec::new()));
             }
-            Command::Routes { node, destination } => {
+            RunCommand::Routes { node, destination } => {
                 let destination = destination.map(|name| find(run, &name)).transpose();
                 let (node, destination) = match (find(run, &node), destination) {
                     (Ok(node), Ok(destination)) => (node, destination),
@@ -119,12 +119,12 @@ impl RunHook for Steering<'_> {
         if run.now() >= run.end() {
             return Ok(());
         }
-        self.queued.carry_on()?;
+        self.queued.check_cancelled()?;
         self.report(run, false);
         let was_paused = self.is_paused(run);
-        let patience = if was_paused { HEARTBEAT } else { Duration::ZERO };
-        for (command, sender) in self.queued.commands.take(patience) {
-            let routes = self.obey(command, run)?;
+        let max_wait = if was_paused { HEARTBEAT } else { Duration::ZERO };
+        for (command, sender) in self.queued.commands.take(max_wait) {
+            let routes = self.apply_command(command, run)?;
             self.report(run, true);
             // The client may have left, which undoes nothing.
             let _ =

@@ -2,7 +2,7 @@
 //!
 //! ```text
 //! format                  the layout's version; locked while a controller uses the folder
-//! runs/N/run.pb           a `Record`; a run has been accepted once this exists
+//! runs/N/run.pb           a `RunRecord`; a run has been accepted once this exists
 //! runs/N/scenario.toml    until the run is done: its scenario, with the interventions so far
 //! runs/N/inputs.pb        until the run is done: the files that the scenario names
 //! runs/N/result/          once it is done: the same folder that a local run writes
@@ -26,7 +26,7 @@ const RECORD_FILE: &str = "run.pb";
 const INPUTS_FILE: &str = "inputs.pb";
 
 #[derive(Clone, PartialEq, Message)]
-pub struct Record {
+pub struct RunRecord {
     #[prost(message, required, tag = "1")]
     pub run: v1::Run,
     #[prost(message, required, tag = "2")]
@@ -42,12 +42,12 @@ struct Inputs {
     files: BTreeMap<String, Vec<u8>>,
 }
 
-pub struct Store {
+pub struct StateStore {
     root: PathBuf,
     _lock: File,
 }
 
-impl Store {
+impl StateStore {
     /// Opens the folder, or makes it, and keeps other controllers out of it.
     pub fn open(root: &Path) -> Result<Self, Error> {
         let failed = |cause| Error::writing(root, cause);
@@ -95,7 +95,7 @@ impl Store {
         Ok(ids)
     }
 
-    pub fn accept(&self, record: &Record, scenario: &Scenario) -> io::Result<()> {
+    pub fn accept(&self, record: &RunRecord, scenario: &Scenario) -> io::Result<()> {
         let (folder, (toml, files)) = (self.folder(record.run.id), scenario.pack());
         fs::create_dir_all(&folder)?;
         let written = replace(&folder, INPUTS_FILE, &Inputs { files }.encode_to_vec())
@@ -105,13 +105,13 @@ impl Store {
         written.inspect_err(|_| drop(fs::remove_dir_all(&folder)))
     }
 
-    pub fn save(&self, record: &Record) -> io::Result<()> {
+    pub fn save(&self, record: &RunRecord) -> io::Result<()> {
         replace(&self.folder(record.run.id), RECORD_FILE, &record.encode_to_vec())
     }
 
-    pub fn record(&self, id: u64) -> io::Result<Option<Record>> {
+    pub fn record(&self, id: u64) -> io::Result<Option<RunRecord>> {
         match fs::read(self.folder(id).join(RECORD_FILE)) {
-            Ok(bytes) => Ok(Some(Record::decode(&*bytes)?)),
+            Ok(bytes) => Ok(Some(RunRecord::decode(&*bytes)?)),
             Err(cause) if cause.kind() == ErrorKind::NotFound => Ok(None),
             Err(cause) => Err(cause),
         }

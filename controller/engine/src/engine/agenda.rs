@@ -11,7 +11,7 @@ use formicary_scenario::traffic::Traffic;
 use formicary_types::{NodeId, SimTime, Span};
 
 /// Entries of one instant happen in the order of these variants.
-pub enum Entry {
+pub enum AgendaEntry {
     /// A row of the timeline ends.
     Sample,
     Change(Change),
@@ -84,33 +84,33 @@ impl Agenda {
     }
 
     /// Takes the entry that is due at [`next_at`](Self::next_at).
-    pub fn pop(&mut self) -> Option<Entry> {
+    pub fn pop(&mut self) -> Option<AgendaEntry> {
         let entry = self.take(self.next_at);
         self.look_ahead();
         entry
     }
 
-    fn take(&mut self, now: SimTime) -> Option<Entry> {
+    fn take(&mut self, now: SimTime) -> Option<AgendaEntry> {
         if self.next_sample == now {
             self.next_sample += self.sample_interval;
-            return Some(Entry::Sample);
+            return Some(AgendaEntry::Sample);
         }
         let scheduled = self.scheduled.next_if(|change| change.at == now);
         if let Some(change) = scheduled.or_else(|| self.interventions.pop_front_if(|c| c.at == now))
         {
-            return Some(Entry::Change(change));
+            return Some(AgendaEntry::Change(change));
         }
         if let Some(&Reverse((at, node))) = self.legs.peek()
             && at == now
         {
             self.legs.pop();
-            return Some(Entry::NewLeg(node));
+            return Some(AgendaEntry::NewLeg(node));
         }
         if let Some(first) = self.outside.first_entry().filter(|first| first.key().0 == now) {
             let (packet, content) = first.remove();
-            return Some(Entry::OutsideTraffic(packet, content));
+            return Some(AgendaEntry::OutsideTraffic(packet, content));
         }
-        self.traffic.pop().map(Entry::Packet)
+        self.traffic.pop().map(AgendaEntry::Packet)
     }
 
     fn look_ahead(&mut self) {

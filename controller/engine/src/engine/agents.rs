@@ -15,7 +15,7 @@ pub trait Agents {
     fn processes(&self) -> usize;
 
     /// Creates the nodes of every shard.
-    fn start(&mut self, setups: Vec<Setup>) -> Result<Manifest, AgentError>;
+    fn start(&mut self, setups: Vec<Setup>) -> Result<Manifest, HostingError>;
 
     /// Runs `steps[shard]` for each shard in `busy`. Adds the shard's actions to the end of
     /// `replies[shard]` and sets its next wake-up.
@@ -26,12 +26,12 @@ pub trait Agents {
         busy: &[usize],
         steps: &[Step],
         replies: &mut [Reply],
-    ) -> Result<(), AgentError>;
+    ) -> Result<(), HostingError>;
 }
 
 /// Why the nodes could not be run.
 #[derive(Debug, thiserror::Error)]
-pub enum AgentError {
+pub enum HostingError {
     /// The protocol failed, as it would anywhere.
     #[error(transparent)]
     Host(#[from] HostError),
@@ -68,7 +68,7 @@ impl Agents for Embedded {
         0
     }
 
-    fn start(&mut self, setups: Vec<Setup>) -> Result<Manifest, AgentError> {
+    fn start(&mut self, setups: Vec<Setup>) -> Result<Manifest, HostingError> {
         let hosted = setups.iter().map(|setup| self.registry.host(setup));
         let (hosts, mut manifests): (_, Vec<_>) = hosted.collect::<Result<_, _>>()?;
         self.hosts = hosts;
@@ -80,7 +80,7 @@ impl Agents for Embedded {
         busy: &[usize],
         steps: &[Step],
         replies: &mut [Reply],
-    ) -> Result<(), AgentError> {
+    ) -> Result<(), HostingError> {
         for &shard in busy {
             self.hosts[shard].step(&steps[shard], &mut replies[shard])?;
         }

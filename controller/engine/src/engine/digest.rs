@@ -9,7 +9,7 @@ const BATCH_BYTES: usize = 4096;
 
 /// What a record is about. These numbers are part of every digest.
 #[derive(Clone, Copy)]
-enum Record {
+enum RecordKind {
     Payload = 1,
     Ack = 2,
     Rts = 3,
@@ -29,10 +29,10 @@ impl Digest {
     #[inline]
     pub fn transmission(&mut self, now: SimTime, node: NodeId, air: AirFrame<'_>) {
         let record = match air {
-            AirFrame::Payload { .. } => Record::Payload,
-            AirFrame::Ack { .. } => Record::Ack,
-            AirFrame::Rts { .. } => Record::Rts,
-            AirFrame::Cts { .. } => Record::Cts,
+            AirFrame::Payload { .. } => RecordKind::Payload,
+            AirFrame::Ack { .. } => RecordKind::Ack,
+            AirFrame::Rts { .. } => RecordKind::Rts,
+            AirFrame::Cts { .. } => RecordKind::Cts,
         };
         let to = match air.to() {
             Recipient::Broadcast => u32::MAX,
@@ -49,7 +49,7 @@ impl Digest {
 
     #[inline]
     pub fn reception(&mut self, now: SimTime, from: NodeId, receivers: &[NodeId]) {
-        self.begin(Record::Reception, now, from, receivers.len() as u32);
+        self.begin(RecordKind::Reception, now, from, receivers.len() as u32);
         for receiver in receivers {
             self.batch.extend_from_slice(&receiver.0.to_le_bytes());
         }
@@ -57,7 +57,7 @@ impl Digest {
 
     /// `lost` is `None` for a delivery.
     pub fn fate(&mut self, now: SimTime, node: NodeId, packet: PacketId, lost: Option<DropReason>) {
-        self.begin(Record::Fate, now, node, lost.map_or(0, |reason| reason as u32 + 1));
+        self.begin(RecordKind::Fate, now, node, lost.map_or(0, |reason| reason as u32 + 1));
         self.words([packet.0]);
     }
 
@@ -67,7 +67,7 @@ impl Digest {
     }
 
     #[inline]
-    fn begin(&mut self, record: Record, now: SimTime, node: NodeId, detail: u32) {
+    fn begin(&mut self, record: RecordKind, now: SimTime, node: NodeId, detail: u32) {
         if self.batch.len() >= BATCH_BYTES {
             self.flush();
         }

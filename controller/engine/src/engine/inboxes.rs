@@ -2,7 +2,7 @@
 
 use formicary_types::{Action, Event, Frame, Input, NodeId, Reply, SimTime, Step};
 
-use super::{AgentError, Agents};
+use super::{Agents, HostingError};
 
 /// Events that need no answer wait for the shard's next step, but no more than this many.
 const MOST_WAITING: usize = 1024;
@@ -60,7 +60,7 @@ impl Inboxes {
     }
 
     /// Posts an event that can cause no action, so that it is not worth a step of its own.
-    pub fn post_quietly(&mut self, at: SimTime, node: NodeId, input: Input) -> Slot {
+    pub fn post_deferred(&mut self, at: SimTime, node: NodeId, input: Input) -> Slot {
         let shard = self.shard(node);
         let index = self.steps[shard].events.len();
         self.steps[shard].events.push(Event { at, node, input });
@@ -75,7 +75,7 @@ impl Inboxes {
         self.steps[slot.shard].events[slot.index].input = input;
     }
 
-    /// Begins another frame for [`enclose`](Self::enclose).
+    /// Begins another frame for [`attach_frame`](Self::attach_frame).
     #[inline]
     pub fn next_frame(&mut self) {
         self.frames_offered += 1;
@@ -83,7 +83,7 @@ impl Inboxes {
 
     /// The place of the current frame in the step of `node`'s shard, which gets it only once.
     #[inline]
-    pub fn enclose(&mut self, node: NodeId, frame: impl FnOnce() -> Frame) -> u32 {
+    pub fn attach_frame(&mut self, node: NodeId, frame: impl FnOnce() -> Frame) -> u32 {
         let shard = self.shard(node);
         let frames = &mut self.steps[shard].frames;
         if self.last_frame[shard] != self.frames_offered {
@@ -100,7 +100,7 @@ impl Inboxes {
         agents: &mut dyn Agents,
         until: SimTime,
         actions: &mut Vec<Action>,
-    ) -> Result<(), AgentError> {
+    ) -> Result<(), HostingError> {
         self.busy.clear();
         for (shard, &due) in self.due.iter().enumerate() {
             if due < until || (due == until && !self.steps[shard].events.is_empty()) {

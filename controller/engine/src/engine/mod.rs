@@ -16,6 +16,6 @@ mod shards;
 #[cfg(test)]
 mod tests;
 
-pub use agents::{AgentError, Agents, Embedded};
+pub use agents::{Agents, Embedded, HostingError};
 pub use observer::{Observer, PacketEvent};
 pub use run::{Run, RunError};

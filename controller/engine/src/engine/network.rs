@@ -17,7 +17,7 @@ use crate::metrics::{Metrics, Origin};
 const RADIO_HOLDS_IT: &str = "the medium reports only on frames that it was given";
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Power {
+pub enum PowerState {
     Up,
     Down,
     /// Down for good.
@@ -25,7 +25,7 @@ pub enum Power {
 }
 
 /// A hint that awaits a look at the field, which the medium is using when the need arises.
-struct BlankHint {
+struct PendingHint {
     slot: Slot,
     node: NodeId,
     destination: NodeId,
@@ -37,12 +37,12 @@ pub struct Network<'a> {
     pub ledger: Ledger<Origin>,
     pub metrics: Metrics,
     pub digest: Digest,
-    pub power: Vec<Power>,
+    pub power: Vec<PowerState>,
     /// Real packets that have been delivered, and have yet to be written to their nodes' devices.
     pub arrivals: Vec<(NodeId, Arc<[u8]>)>,
     needs: Needs,
     observers: Vec<&'a mut dyn Observer>,
-    blank_hints: Vec<BlankHint>,
+    pending_hints: Vec<PendingHint>,
     /// Data frames in each radio, to tell when control frames overflow a queue unaided.
     queued_data: Vec<u32>,
 }
@@ -60,11 +60,11 @@ impl<'a> Network<'a> {
             ledger: Ledger::default(),
             metrics,
             digest: Digest::default(),
-            power: vec![Power::Up; nodes],
+            power: vec![PowerState::Up; nodes],
             arrivals: Vec::new(),
             needs,
             observers,
-            blank_hints: Vec::new(),
+            pending_hints: Vec::new(),
             queued_data: vec![0; nodes],
         }
     }
@@ -85,7 +85,7 @@ impl<'a> Network<'a> {
         self.metrics.sent(&origin);
         let shortest_hops = origin.shortest_hops;
         self.observe(now, source, packet.id, PacketEvent::Sent { destination, shortest_hops });
-        if self.power[source.index()] != Power::Up {
+        if self.power[source.index()] != PowerState::Up {
             let down = Some(DropReason::NodeDown);
             return self.release(now, CopyRef::in_protocol(source, packet.id), down);
         }
@@ -137,9 +137,9 @@ impl<'a> Network<'a> {
     }
 
     /// Tells a node that it comes up or goes down.
-    pub fn set_power(&mut self, now: SimTime, node: NodeId, power: Power) {
-        let was_up = std::mem::replace(&mut self.power[node.index()], power) == Power::Up;
-        if was_up != (power == Power::Up) {
+    pub fn set_power(&mut self, now: SimTime, node: NodeId, power: PowerState) {
+        let was_up = std::mem::replace(&mut self.power[node.index()], power) == PowerState::Up;
+        if was_up != (power == PowerState::Up) {
             self.inboxes.post(now, node, if was_up { Input::Stop } else { Input::Start });
             if was_up && let Some(loops) = &mut self.metrics.loops {
                 loops.node_down(now, node);
@@ -150,7 +150,7 @@ impl<'a> Network<'a> {
     /// Completes the hints that the event of this instant asked for.
     #[inline]
     pub fn fill_hints(&mut self, now: SimTime, field: &mut Field) {
-        while let Some(BlankHint { slot, node, destination, kind }) = self.blank_hints.pop() {
+        while let Some(PendingHint { slot, node, destination, kind }) = self.pending_hints.pop() {
             let hint = match kind {
                 Hint::DestinationAt(_) => Hint::DestinationAt(field.position(now, destination)),
                 Hint::NextHop(_) => {
@@ -166,8 +166,8 @@ impl<'a> Network<'a> {
         let position = self.needs.positions.then_some(Hint::DestinationAt(Default::default()));
         let path = (self.needs.true_graph && node != destination).then_some(Hint::NextHop(None));
         for kind in position.into_iter().chain(path) {
-            let slot = self.inboxes.post_quietly(now, node, Input::Hint(kind));
-            self.blank_hints.push(BlankHint { slot, node, destination, kind });
+            let slot = self.inboxes.post_deferred(now, node, Input::Hint(kind));
+            self.pending_hints.push(PendingHint { slot, node, destination, kind });
         }
     }
 
@@ -190,7 +190,7 @@ impl<'a> Network<'a> {
         }
         if self.needs.radio && end != Err(DropReason::NodeDown) {
             let departure = Departure { to: frame.to, service_time: end.ok() };
-            self.inboxes.post_quietly(now, node, Input::Departed(departure));
+            self.inboxes.post_deferred(now, node, Input::Departed(departure));
         }
     }
 
@@ -218,7 +218,7 @@ impl Listener for Network<'_> {
             if let Some(packet) = &frame.packet {
                 self.arrive(now, from, node, packet);
             }
-            let frame = self.inboxes.enclose(node, || frame.clone());
+            let frame = self.inboxes.attach_frame(node, || frame.clone());
             self.inboxes.post(now, node, Input::Frame { from, frame });
         }
     }
@@ -229,7 +229,7 @@ impl Listener for Network<'_> {
     }
 
     fn failed(&mut self, now: SimTime, node: NodeId, frame: Frame, failure: Failure) {
-        if self.power[node.index()] != Power::Up {
+        if self.power[node.index()] != PowerState::Up {
             return self.dropped(now, node, frame, DropReason::NodeDown);
         }
         if let Some(packet) = &frame.packet {
@@ -239,7 +239,7 @@ impl Listener for Network<'_> {
             self.ask_hints(now, node, packet);
         }
         self.inboxes.next_frame();
-        let frame = self.inboxes.enclose(node, || frame);
+        let frame = self.inboxes.attach_frame(node, || frame);
         self.inboxes.post(now, node, Input::Failed { frame, failure });
     }
 
@@ -252,6 +252,6 @@ impl Listener for Network<'_> {
 
     fn battery_empty(&mut self, now: SimTime, node: NodeId) {
         self.metrics.battery_empty(now, node);
-        self.set_power(now, node, Power::Drained);
+        self.set_power(now, node, PowerState::Drained);
     }
 }

@@ -21,7 +21,7 @@ pub trait Observer {
     fn packet(&mut self, _now: SimTime, _node: NodeId, _packet: PacketId, _event: PacketEvent) {}
 }
 
-/// A stage in a data packet's journey.
+/// An event on a data packet's path.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum PacketEvent {
     /// The application sends it.

@@ -15,7 +15,7 @@ use formicary_types::{MessageKind, NodeId, SimTime, Span};
 
 use self::graph::{NextHops, PathFinder};
 pub use self::summary::LoopSummary;
-use self::summary::Tally;
+use self::summary::LoopTotals;
 
 /// Follows every node's next hops. Its memory is in proportion to the nodes' tables.
 pub(crate) struct LoopObserver {
@@ -27,13 +27,13 @@ pub(crate) struct LoopObserver {
     downs: VecDeque<(SimTime, NodeId)>,
     has_reports: bool,
     /// By the destination's id.
-    destinations: Vec<Destination>,
+    destinations: Vec<DestinationState>,
     finder: PathFinder,
-    tally: Tally,
+    tally: LoopTotals,
 }
 
 #[derive(Default)]
-struct Destination {
+struct DestinationState {
     next_hops: NextHops,
     /// At most one for each entry: the one that it closed.
     standing: Vec<Loop>,
@@ -60,9 +60,9 @@ impl LoopObserver {
             report_lag,
             downs: VecDeque::new(),
             has_reports: false,
-            destinations: NodeId::all(node_count).map(|_| Destination::default()).collect(),
+            destinations: NodeId::all(node_count).map(|_| DestinationState::default()).collect(),
             finder: PathFinder::new(node_count),
-            tally: Tally::default(),
+            tally: LoopTotals::default(),
         }
     }
 
@@ -83,7 +83,7 @@ impl LoopObserver {
         if !known || via == destination || node == destination || via == node {
             return;
         }
-        let Destination { next_hops, standing } = &mut self.destinations[destination.index()];
+        let DestinationState { next_hops, standing } = &mut self.destinations[destination.index()];
         if !next_hops.insert(node, via, node_count) || now < self.warm_up_ends {
             return;
         }
@@ -139,8 +139,13 @@ impl LoopObserver {
     }
 }
 
-impl Destination {
-    fn end_loops(&mut self, now: SimTime, tally: &mut Tally, is_broken: impl Fn(&Loop) -> bool) {
+impl DestinationState {
+    fn end_loops(
+        &mut self,
+        now: SimTime,
+        tally: &mut LoopTotals,
+        is_broken: impl Fn(&Loop) -> bool,
+    ) {
         for ended in self.standing.extract_if(.., |standing| is_broken(standing)) {
             tally.lasted(ended.cause, now - ended.formed);
         }

@@ -6,7 +6,7 @@ use serde_json::{Map, Number, Value};
 use super::document::join;
 use super::names::{excerpt, fold, nearest, one_of, suggestion};
 use super::number::may_be_thousands;
-use super::shape::{Kind, Shape};
+use super::shape::{Shape, ValueKind};
 use super::units::parse_quantity;
 
 /// Up to here a float holds every whole number.
@@ -38,7 +38,7 @@ impl<'a> Walk<'a> {
             return;
         }
         let mut forms = shape.forms();
-        forms.retain(|form| form.kind() != Kind::Word);
+        forms.retain(|form| form.kind() != ValueKind::Word);
         match (&forms[..], typed) {
             (&[form], None) => self.form(key, value, form),
             _ if forms.iter().any(|&form| self.fits(key, value, form)) => {}
@@ -68,21 +68,21 @@ impl<'a> Walk<'a> {
 
     fn form(&mut self, key: &str, value: &mut Value, shape: Shape<'a>) {
         match (shape.kind(), &mut *value) {
-            (Kind::Anything, _) | (Kind::Flag, Value::Bool(_)) => {}
-            (Kind::Table, Value::Object(table)) => self.table(key, table, shape),
-            (Kind::List, Value::Array(items)) => self.list(key, items, shape),
-            (Kind::Integer | Kind::Number, Value::Number(_) | Value::String(_)) => {
+            (ValueKind::Anything, _) | (ValueKind::Flag, Value::Bool(_)) => {}
+            (ValueKind::Table, Value::Object(table)) => self.table(key, table, shape),
+            (ValueKind::List, Value::Array(items)) => self.list(key, items, shape),
+            (ValueKind::Integer | ValueKind::Number, Value::Number(_) | Value::String(_)) => {
                 self.number(key, value, shape);
             }
-            (Kind::Text, Value::String(text)) => *text = text.trim().to_owned(),
-            (Kind::Text, Value::Number(number)) => *value = number.to_string().into(),
-            (Kind::List, Value::String(_) | Value::Number(_))
-                if shape.item(0).kind() != Kind::Table =>
+            (ValueKind::Text, Value::String(text)) => *text = text.trim().to_owned(),
+            (ValueKind::Text, Value::Number(number)) => *value = number.to_string().into(),
+            (ValueKind::List, Value::String(_) | Value::Number(_))
+                if shape.item(0).kind() != ValueKind::Table =>
             {
                 *value = items_of(&text_of(value).unwrap_or_default(), shape);
                 self.form(key, value, shape);
             }
-            (Kind::Flag, _) => match text_of(value).map(|text| fold(&text)).as_deref() {
+            (ValueKind::Flag, _) => match text_of(value).map(|text| fold(&text)).as_deref() {
                 Some("true" | "yes" | "on" | "1") => *value = true.into(),
                 Some("false" | "no" | "off" | "0") => *value = false.into(),
                 _ => self.wrong_type(key, value, shape),
@@ -94,7 +94,7 @@ impl<'a> Walk<'a> {
     fn wrong_type(&mut self, key: &str, value: &Value, shape: Shape<'a>) {
         let help = match shape.keys().next() {
             Some((first, _)) => format!("it is a table: set its keys, such as `{key}.{first}`"),
-            None if shape.item(0).kind() == Kind::Table => {
+            None if shape.item(0).kind() == ValueKind::Table => {
                 format!("it is a list of tables: start each with [[{key}]]")
             }
             None => format!("use {}", shape.describe()),
@@ -127,13 +127,13 @@ impl<'a> Walk<'a> {
 
     fn unknown_key(&mut self, path: &str, typed: &str, table: Shape<'a>) {
         let names: Vec<&str> = table.keys().map(|(name, _)| name).collect();
-        let mut homes = Vec::new();
-        find_homes("", self.root, &fold(typed), &mut homes);
-        let homes: Vec<&str> = homes.iter().map(String::as_str).collect();
+        let mut elsewhere = Vec::new();
+        find_keys_named("", self.root, &fold(typed), &mut elsewhere);
+        let elsewhere: Vec<&str> = elsewhere.iter().map(String::as_str).collect();
         let help = match nearest(typed, names.iter().copied()) {
-            _ if homes.is_empty() => suggestion(typed, &names),
-            Some(near) => format!("did you mean `{near}`, or {}?", one_of(&homes)),
-            None => format!("it belongs in another table: did you mean {}?", one_of(&homes)),
+            _ if elsewhere.is_empty() => suggestion(typed, &names),
+            Some(near) => format!("did you mean `{near}`, or {}?", one_of(&elsewhere)),
+            None => format!("it belongs in another table: did you mean {}?", one_of(&elsewhere)),
         };
         let key = join(path, typed);
         self.report(&key, format!("unknown key `{}`", excerpt(&key)), help);
@@ -185,7 +185,7 @@ fn number_of(value: &Value, shape: Shape<'_>) -> Result<Number, (String, Option<
     {
         return refuse("is too large");
     }
-    if shape.kind() == Kind::Integer
+    if shape.kind() == ValueKind::Integer
         && let Some((whole, "000")) = value.as_str().and_then(|text| text.trim().split_once('.'))
         && may_be_thousands(whole, "000")
         && shape.most().is_none_or(|most| amount * 1e3 <= most.value)
@@ -195,10 +195,10 @@ fn number_of(value: &Value, shape: Shape<'_>) -> Result<Number, (String, Option<
     }
     let exact = value.as_u64().or_else(|| value.as_str()?.trim().parse().ok());
     match (shape.kind(), exact) {
-        (Kind::Integer, Some(exact)) => Ok(exact.into()),
-        (Kind::Integer, None) if amount.abs() > EXACT_INTEGERS => refuse("is too large"),
-        (Kind::Integer, None) if amount.fract() != 0.0 => refuse("is not a whole number"),
-        (Kind::Integer, None) => Ok((amount as i64).into()),
+        (ValueKind::Integer, Some(exact)) => Ok(exact.into()),
+        (ValueKind::Integer, None) if amount.abs() > EXACT_INTEGERS => refuse("is too large"),
+        (ValueKind::Integer, None) if amount.fract() != 0.0 => refuse("is not a whole number"),
+        (ValueKind::Integer, None) => Ok((amount as i64).into()),
         _ => Number::from_f64(amount).map_or_else(|| refuse("is not a finite number"), Ok),
     }
 }
@@ -211,21 +211,23 @@ fn items_of(text: &str, list: Shape<'_>) -> Value {
 }
 
 /// Collects the keys anywhere under `table` whose own name folds to `folded`.
-fn find_homes(path: &str, table: Shape<'_>, folded: &str, homes: &mut Vec<String>) {
+fn find_keys_named(path: &str, table: Shape<'_>, folded: &str, elsewhere: &mut Vec<String>) {
     for (name, inner) in table.keys() {
         let key = join(path, name);
-        find_homes(&key, inner, folded, homes);
+        find_keys_named(&key, inner, folded, elsewhere);
         if fold(name) == folded || fold(&key) == folded {
-            homes.push(key);
+            elsewhere.push(key);
         }
     }
 }
 
-fn resembles(value: &Value, kind: Kind) -> bool {
+fn resembles(value: &Value, kind: ValueKind) -> bool {
     match value {
-        Value::Object(_) => kind == Kind::Table,
-        Value::Array(_) => kind == Kind::List,
-        Value::Number(_) | Value::String(_) => matches!(kind, Kind::Integer | Kind::Number),
+        Value::Object(_) => kind == ValueKind::Table,
+        Value::Array(_) => kind == ValueKind::List,
+        Value::Number(_) | Value::String(_) => {
+            matches!(kind, ValueKind::Integer | ValueKind::Number)
+        }
         Value::Bool(_) | Value::Null => false,
     }
 }

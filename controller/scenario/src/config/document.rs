@@ -31,7 +31,7 @@ pub struct Document {
 impl Document {
     /// Reads `text`, which messages will call `origin`.
     pub fn parse(origin: &str, text: &str) -> Result<Self, Diagnostic> {
-        let mut reader = Reader::new(text);
+        let mut reader = TomlConverter::new(text);
         let table = DeTable::parse(text).map_err(|error| {
             let line = reader.line(error.span().map_or(0, |span| span.start));
             let help = syntax::help(text.lines().nth(line - 1).unwrap_or(""), error.message());
@@ -119,7 +119,7 @@ fn address(key: &str) -> String {
 fn override_value(text: &str) -> Option<Value> {
     match DeValue::parse(text) {
         _ if text.is_empty() => None,
-        Ok(value) => Some(Reader::new(text).value("", value.get_ref())),
+        Ok(value) => Some(TomlConverter::new(text).value("", value.get_ref())),
         Err(_) => Some(text.into()),
     }
 }
@@ -156,12 +156,12 @@ fn put<'a>(tree: &mut Value, parts: &[&'a str], value: Option<Value>) -> Result<
 }
 
 /// Turns parsed TOML into JSON, noting lines on the way.
-struct Reader {
+struct TomlConverter {
     line_ends: Vec<usize>,
     places: BTreeMap<String, GivenAt>,
 }
 
-impl Reader {
+impl TomlConverter {
     fn new(text: &str) -> Self {
         let line_ends = text.match_indices('\n').map(|(at, _)| at).collect();
         Self { line_ends, places: BTreeMap::new() }

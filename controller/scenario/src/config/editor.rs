@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use super::shape::{Kind, Shape};
+use super::shape::{Shape, ValueKind};
 
 /// The draft that TOML editors support most widely.
 const DIALECT: &str = "http://json-schema.org/draft-07/schema#";
@@ -33,14 +33,16 @@ fn loosen(shape: Shape<'_>) -> Value {
         };
     }
     match shape.kind() {
-        kind @ (Kind::Integer | Kind::Number) if !shape.typed_unit().is_empty() => {
-            let number = if kind == Kind::Integer { "integer" } else { "number" };
+        kind @ (ValueKind::Integer | ValueKind::Number) if !shape.typed_unit().is_empty() => {
+            let number = if kind == ValueKind::Integer { "integer" } else { "number" };
             loose["type"] = json!([number, "string"]);
             loose["pattern"] = QUANTITY_PATTERN.into();
         }
         // A node's name may be a number.
-        Kind::Text => loose["type"] = json!(["string", "integer"]),
-        Kind::Table if shape.other_keys().is_none() => loose["additionalProperties"] = false.into(),
+        ValueKind::Text => loose["type"] = json!(["string", "integer"]),
+        ValueKind::Table if shape.other_keys().is_none() => {
+            loose["additionalProperties"] = false.into()
+        }
         _ => {}
     }
     loose

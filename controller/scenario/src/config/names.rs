@@ -9,7 +9,7 @@ pub fn fold(name: &str) -> String {
     kept.flat_map(char::to_lowercase).collect()
 }
 
-/// The one of `names` that `typed` is most likely a slip for, if any is close.
+/// The one of `names` that `typed` is most likely a typo for, if any is close.
 pub fn nearest<'a>(typed: &str, names: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     let typed: String = fold(typed).chars().take(64).collect();
     let scored = names.into_iter().filter_map(|name| {

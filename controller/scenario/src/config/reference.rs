@@ -3,7 +3,7 @@
 use serde_json::Value;
 
 use super::document::join;
-use super::shape::{Kind, Shape};
+use super::shape::{Shape, ValueKind};
 
 /// One key of a table.
 pub struct KeyHelp {
@@ -29,7 +29,7 @@ impl KeyHelp {
         let mut keys = Vec::new();
         for (name, shape) in table.keys() {
             let key = join(path, name);
-            if shape.kind() == Kind::Table && shape.other_keys().is_none() {
+            if shape.kind() == ValueKind::Table && shape.other_keys().is_none() {
                 keys.extend(Self::within(&key, shape));
             } else {
                 keys.push(Self::new(&key, shape));
@@ -83,8 +83,8 @@ fn section(path: &str, table: Shape<'_>, outer_keys: &Value, page: &mut String) 
     for (name, shape) in table.keys() {
         let key = join(path, name);
         let (heading, inner) = match shape.kind() {
-            Kind::Table if shape.other_keys().is_none() => (format!("[{key}]"), shape),
-            Kind::List if shape.item(0).kind() == Kind::Table => {
+            ValueKind::Table if shape.other_keys().is_none() => (format!("[{key}]"), shape),
+            ValueKind::List if shape.item(0).kind() == ValueKind::Table => {
                 (format!("[[{key}]]"), shape.item(0))
             }
             _ if outer_keys[name] == *shape.schema => {

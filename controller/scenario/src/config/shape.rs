@@ -23,7 +23,7 @@ pub(super) struct Shape<'a> {
 
 /// The sorts of value.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Kind {
+pub(super) enum ValueKind {
     Table,
     List,
     Integer,
@@ -56,23 +56,23 @@ impl<'a> Shape<'a> {
     pub(super) fn forms(self) -> Vec<Self> {
         match self.schema["oneOf"].as_array().or(self.schema["anyOf"].as_array()) {
             Some(forms) => forms.iter().flat_map(|form| self.inner(form).forms()).collect(),
-            None if self.kind() == Kind::Nothing => Vec::new(),
+            None if self.kind() == ValueKind::Nothing => Vec::new(),
             None => vec![self],
         }
     }
 
-    pub(super) fn kind(self) -> Kind {
+    pub(super) fn kind(self) -> ValueKind {
         let types = &self.schema["type"];
         match types.as_str().or(types[0].as_str()) {
-            _ if !self.own_words().is_empty() => Kind::Word,
-            Some("object") => Kind::Table,
-            Some("array") => Kind::List,
-            Some("integer") => Kind::Integer,
-            Some("number") => Kind::Number,
-            Some("boolean") => Kind::Flag,
-            Some("string") => Kind::Text,
-            Some("null") => Kind::Nothing,
-            _ => Kind::Anything,
+            _ if !self.own_words().is_empty() => ValueKind::Word,
+            Some("object") => ValueKind::Table,
+            Some("array") => ValueKind::List,
+            Some("integer") => ValueKind::Integer,
+            Some("number") => ValueKind::Number,
+            Some("boolean") => ValueKind::Flag,
+            Some("string") => ValueKind::Text,
+            Some("null") => ValueKind::Nothing,
+            _ => ValueKind::Anything,
         }
     }
 
@@ -162,7 +162,7 @@ impl<'a> Shape<'a> {
 
     /// What the value must be, in words: "a length, from 1 m to 100 m".
     pub(super) fn describe(self) -> String {
-        let forms = self.forms().into_iter().filter(|form| form.kind() != Kind::Word);
+        let forms = self.forms().into_iter().filter(|form| form.kind() != ValueKind::Word);
         let mut phrases: Vec<String> = forms.map(Self::describe_form).collect();
         phrases.extend(Some(one_of(&self.words())).filter(|words| !words.is_empty()));
         either(&phrases)
@@ -175,16 +175,16 @@ impl<'a> Shape<'a> {
             (None, unit) => format!("{noun} in {unit}"),
         };
         match (self.kind(), self.lengths()) {
-            (Kind::Table, _) => "a table".to_owned(),
-            (Kind::List, (fewest, most)) if fewest == most => {
+            (ValueKind::Table, _) => "a table".to_owned(),
+            (ValueKind::List, (fewest, most)) if fewest == most => {
                 format!("a list of {most}, each {}", self.item(0).describe())
             }
-            (Kind::List, _) => format!("a list, each item {}", self.item(0).describe()),
-            (Kind::Integer, _) if self.unit.is_empty() => number("a whole number"),
-            (Kind::Integer | Kind::Number, _) => number(noun(self.unit)),
-            (Kind::Flag, _) => "`true` or `false`".to_owned(),
-            (Kind::Word | Kind::Text, _) => "text".to_owned(),
-            (Kind::Nothing | Kind::Anything, _) => "any value".to_owned(),
+            (ValueKind::List, _) => format!("a list, each item {}", self.item(0).describe()),
+            (ValueKind::Integer, _) if self.unit.is_empty() => number("a whole number"),
+            (ValueKind::Integer | ValueKind::Number, _) => number(noun(self.unit)),
+            (ValueKind::Flag, _) => "`true` or `false`".to_owned(),
+            (ValueKind::Word | ValueKind::Text, _) => "text".to_owned(),
+            (ValueKind::Nothing | ValueKind::Anything, _) => "any value".to_owned(),
         }
     }
 }

@@ -9,7 +9,7 @@ use super::number::Decimal;
 
 /// How a unit turns into the SI unit.
 #[derive(Clone, Copy)]
-enum Scale {
+enum Conversion {
     /// Times ten to this power.
     Ten(i32),
     /// Times the first and over the second.
@@ -19,14 +19,14 @@ enum Scale {
     /// People mean different things by it, which these units say plainly.
     Ambiguous(&'static [&'static str]),
 }
-use Scale::{Ambiguous, Decibels, Ratio, Ten};
+use Conversion::{Ambiguous, Decibels, Ratio, Ten};
 
 /// A kind of quantity. Each unit has its spellings, the usual one first. A spelling is matched
 /// exactly if it can be, and otherwise in any letter case against the earliest unit.
 struct Dimension {
     si: &'static str,
     noun: &'static str,
-    units: &'static [(&'static str, Scale)],
+    units: &'static [(&'static str, Conversion)],
 }
 
 const DIMENSIONS: &[Dimension] = &[
@@ -159,7 +159,7 @@ impl Dimension {
         DIMENSIONS.iter().find(|dimension| dimension.si == si)
     }
 
-    fn scale(&self, typed: &str) -> Option<Scale> {
+    fn scale(&self, typed: &str) -> Option<Conversion> {
         let find = |is_same: &dyn Fn(&str) -> bool| {
             self.units.iter().find(|(spellings, _)| spellings.split(' ').any(is_same))
         };

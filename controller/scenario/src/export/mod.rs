@@ -25,7 +25,7 @@ pub struct Export<'a> {
     names: Vec<String>,
     flows: Vec<Flow>,
     starts: Vec<Position>,
-    ground: ns2::Ground,
+    ns2_area: ns2::Ns2Area,
     switches_nodes: bool,
 }
 
@@ -42,7 +42,7 @@ impl<'a> Export<'a> {
     ];
 
     /// Follows every node to the end of `scenario`.
-    pub fn survey(scenario: &'a Scenario) -> Result<Self, Diagnostic> {
+    pub fn scan(scenario: &'a Scenario) -> Result<Self, Diagnostic> {
         let (mut starts, mut bounds, mut switches_nodes) =
             (Vec::new(), ns2::Bounds::default(), false);
         for (count, moment) in Moments::of(scenario).enumerate() {
@@ -54,20 +54,20 @@ impl<'a> Export<'a> {
             bounds.extend([moment.position(), moment.target()]);
             switches_nodes |= moment.switched.is_some();
         }
-        let (world, ground) = (scenario.world(), bounds.ground(scenario.settings.nodes.area));
+        let (world, ns2_area) = (scenario.world(), bounds.ns2_area(scenario.settings.nodes.area));
         Ok(Self {
             scenario,
             names: world.names,
             flows: world.flows,
             starts,
-            ground,
+            ns2_area,
             switches_nodes,
         })
     }
 
     /// Where another simulator will not see just what we do.
     pub fn caveats(&self) -> Vec<Diagnostic> {
-        let [east, north] = self.ground.offset;
+        let [east, north] = self.ns2_area.offset;
         let caveats = [
             (
                 self.is_renumbered(),
@@ -75,7 +75,7 @@ impl<'a> Export<'a> {
                 "`names` in case.json gives each one's own name",
             ),
             (
-                self.ground.offset != [0.0; 2],
+                self.ns2_area.offset != [0.0; 2],
                 format!("moves.ns2 is shifted by ({east}, {north}) m, into ns-2's area"),
                 "distances are the same, and moves.csv is not shifted",
             ),
@@ -103,7 +103,7 @@ impl<'a> Export<'a> {
     }
 
     fn write_ns2(&self, out: &mut dyn Write) -> io::Result<()> {
-        self.ground.write(&self.starts, Moments::of(self.scenario), out)
+        self.ns2_area.write(&self.starts, Moments::of(self.scenario), out)
     }
 
     fn write_positions(&self, out: &mut dyn Write) -> io::Result<()> {
@@ -152,8 +152,8 @@ impl<'a> Export<'a> {
             "seed": settings.seed,
             "nodes": self.names.len(),
             "duration_s": settings.duration,
-            "area_m": self.ground.area,
-            "offset_m": self.ground.offset,
+            "area_m": self.ns2_area.area,
+            "offset_m": self.ns2_area.offset,
             "range_m": settings.radio.range,
             "carrier_sense_range_m": RadioConfig { mac: Mac::Dcf, ..settings.radio.clone() }.sense_range(),
         });

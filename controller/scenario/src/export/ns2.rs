@@ -9,8 +9,8 @@ use super::moments::Moment;
 
 /// How far inside a point of the border is put, in metres.
 const INSET: f64 = 1e-6;
-/// A jump is written as a dash that begins this long before it, since ns-2 and ns-3 each take a
-/// timed `set X_` in their own way.
+/// A jump is written as a fast move that begins this long before it, since ns-2 and ns-3 each take
+/// a timed `set X_` in their own way.
 const DASH: Span = Span::from_micros(1);
 
 /// The least rectangle that holds the origin and some points.
@@ -21,7 +21,7 @@ pub(super) struct Bounds {
 }
 
 /// ns-2's area, and how far a scenario must be shifted to lie inside it.
-pub(super) struct Ground {
+pub(super) struct Ns2Area {
     pub area: [f64; 2],
     pub offset: [f64; 2],
 }
@@ -34,15 +34,15 @@ impl Bounds {
         }
     }
 
-    /// A ground of at least `area`.
-    pub fn ground(&self, area: [f64; 2]) -> Ground {
+    /// An ns-2 area of at least `area`.
+    pub fn ns2_area(&self, area: [f64; 2]) -> Ns2Area {
         let offset = self.low.map(|low| if low < -INSET { 1.0 - low.floor() } else { 0.0 });
         let side = |axis: usize| area[axis].max((self.high[axis] + offset[axis] + 1.0).round());
-        Ground { area: [side(0), side(1)], offset }
+        Ns2Area { area: [side(0), side(1)], offset }
     }
 }
 
-impl Ground {
+impl Ns2Area {
     pub fn write(
         &self,
         starts: &[Position],

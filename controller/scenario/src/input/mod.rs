@@ -1,7 +1,7 @@
 //! The files that users bring from other tools: movement and flows.
 //!
-//! A reader takes a file's bytes and the name to blame. It gives what it read with any warnings,
-//! or else the errors. A value that could mean two things is an error, never a guess.
+//! A reader takes a file's bytes and the name to use in errors. It gives what it read with any
+//! warnings, or else the errors. A value that could mean two things is an error, never a guess.
 
 use formicary_types::Diagnostic;
 

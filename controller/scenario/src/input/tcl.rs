@@ -6,7 +6,7 @@ use super::findings::Findings;
 use crate::config::excerpt;
 
 /// One command, without its quotes and brackets.
-pub(super) struct Command<'a> {
+pub(super) struct TclCommand<'a> {
     /// Where it starts.
     pub line: usize,
     /// The time of the `$ns_ at` that it stands in, as written.
@@ -23,7 +23,7 @@ pub(super) enum Rejection {
 }
 
 impl Rejection {
-    pub fn unknown(command: &Command) -> Self {
+    pub fn unknown(command: &TclCommand) -> Self {
         let words = &command.words[..command.words.len().min(8)];
         Self::Skipped(format!("`{}` is not understood", excerpt(&words.join(" "))))
     }
@@ -40,15 +40,15 @@ pub(super) fn is_script(text: &str) -> bool {
     text.contains('$') && text.lines().any(|line| line.trim_start().starts_with('$'))
 }
 
-/// Hands each command of `text` to `obey`, and reports those that it rejects.
+/// Hands each command of `text` to `apply_command`, and reports those that it rejects.
 pub(super) fn read(
     text: &str,
     findings: &mut Findings,
-    mut obey: impl FnMut(&Command) -> Result<(), Rejection>,
+    mut apply_command: impl FnMut(&TclCommand) -> Result<(), Rejection>,
 ) {
     let mut statement = Statement::default();
     for (number, line) in (1..).zip(text.lines()) {
-        statement.scan(number, without_comment(line), |command| match obey(command) {
+        statement.scan(number, without_comment(line), |command| match apply_command(command) {
             Ok(()) => {}
             Err(Rejection::Refused(problem)) => findings.refuse(command.line, problem),
             Err(Rejection::Skipped(reason)) => {
@@ -94,7 +94,7 @@ impl<'a> Statement<'a> {
     /// No command that we know is half as long.
     const MOST_WORDS: usize = 32;
 
-    fn scan(&mut self, line: usize, code: &'a str, mut emit: impl FnMut(&Command)) {
+    fn scan(&mut self, line: usize, code: &'a str, mut emit: impl FnMut(&TclCommand)) {
         if self.words.is_empty() {
             self.line = line;
         }
@@ -125,7 +125,7 @@ impl<'a> Statement<'a> {
         }
     }
 
-    fn end_command(&mut self, emit: &mut impl FnMut(&Command)) {
+    fn end_command(&mut self, emit: &mut impl FnMut(&TclCommand)) {
         let (at, words) = match self.words.as_slice() {
             [_, at, time, words @ ..] if at.eq_ignore_ascii_case("at") && !words.is_empty() => {
                 (Some(*time), words)
@@ -133,7 +133,7 @@ impl<'a> Statement<'a> {
             words => (self.at, words),
         };
         if !words.is_empty() {
-            emit(&Command { line: self.line, at, words });
+            emit(&TclCommand { line: self.line, at, words });
         }
         self.at = at.filter(|_| self.quoted);
         self.words.clear();
@@ -172,7 +172,7 @@ pub(super) fn number(word: &str, what: &str) -> Result<f64, Rejection> {
     }
 }
 
-impl Command<'_> {
+impl TclCommand<'_> {
     /// When it takes effect, in seconds, if it says.
     pub fn time(&self) -> Result<Option<f64>, Rejection> {
         let Some(word) = self.at else { return Ok(None) };

@@ -46,7 +46,11 @@ impl Text {
     }
 
     /// Warns if one of `names` depends on a code page, which a file cannot declare.
-    pub fn vouch_for<'n>(&self, mut names: impl Iterator<Item = &'n String>, to: &mut Findings) {
+    pub fn check_code_page<'n>(
+        &self,
+        mut names: impl Iterator<Item = &'n String>,
+        to: &mut Findings,
+    ) {
         if let Some(name) = names.find(|name| !self.is_unicode && !name.is_ascii()) {
             let message = format!("the file is not UTF-8; as Windows-1252, it names `{name}`");
             to.warn_of_file(Diagnostic::new(message, "save it as UTF-8 if that name looks wrong"));

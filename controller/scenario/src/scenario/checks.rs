@@ -13,7 +13,7 @@ use crate::config::Document;
 use crate::traffic::{Flow, MAX_FLOWS, MAX_PACKETS};
 
 #[derive(Default)]
-pub(super) struct Findings {
+pub(super) struct CheckResults {
     pub(super) problems: Vec<Diagnostic>,
     pub(super) warnings: Vec<Diagnostic>,
 }
@@ -25,15 +25,20 @@ impl Scenario {
         document: &Document,
         registry: &Registry,
         is_sound: bool,
-    ) -> Findings {
+    ) -> CheckResults {
         let population = self.population();
-        let roster = NodeNames::new(&population.names);
-        let mut check = Check { scenario: self, document, roster, found: Findings::default() };
+        let node_names = NodeNames::new(&population.names);
+        let mut check = ScenarioChecker {
+            scenario: self,
+            document,
+            node_names,
+            found: CheckResults::default(),
+        };
         check.names();
         check.record(population.names.len());
         check.names_in_params(registry);
         if is_sound && check.found.problems.is_empty() {
-            let flows = self.flows(&check.roster, &population.starts);
+            let flows = self.flows(&check.node_names, &population.starts);
             check.load(&flows);
             check.starts(&flows);
             check.unused_keys(population.names.len());
@@ -47,14 +52,14 @@ impl Scenario {
     }
 }
 
-struct Check<'a> {
+struct ScenarioChecker<'a> {
     scenario: &'a Scenario,
     document: &'a Document,
-    roster: NodeNames<'a>,
-    found: Findings,
+    node_names: NodeNames<'a>,
+    found: CheckResults,
 }
 
-impl Check<'_> {
+impl ScenarioChecker<'_> {
     fn refuse(&mut self, key: &str, problem: String, help: &str) {
         self.found.problems.push(self.document.locate(Diagnostic::for_key(key, problem, help)));
     }
@@ -101,7 +106,7 @@ impl Check<'_> {
             let key = format!("protocol.{}.{param}", protocol.name);
             let values = value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice);
             for name in values.iter().filter_map(Value::as_str) {
-                match self.roster.spelling(name).filter(|&spelling| spelling != name) {
+                match self.node_names.spelling(name).filter(|&spelling| spelling != name) {
                     Some(spelling) => {
                         let help = format!("did you mean `{spelling}`?");
                         self.refuse(&key, format!("there is no node `{name}`"), &help);
@@ -128,7 +133,8 @@ impl Check<'_> {
     }
 
     fn far_end(&mut self, source: &str, name: &str, place: impl Fn(Diagnostic) -> Diagnostic) {
-        if self.roster.find(source).is_some_and(|node| Some(node) == self.roster.find(name)) {
+        if self.node_names.find(source).is_some_and(|node| Some(node) == self.node_names.find(name))
+        {
             let problem = format!("this flow goes from node {source} to itself");
             self.found
                 .problems
@@ -138,7 +144,8 @@ impl Check<'_> {
     }
 
     fn node(&mut self, name: &str, place: impl Fn(Diagnostic) -> Diagnostic) {
-        let (nodes, is_found) = (&self.scenario.settings.nodes, self.roster.find(name).is_some());
+        let (nodes, is_found) =
+            (&self.scenario.settings.nodes, self.node_names.find(name).is_some());
         let is_drawn = nodes.placement == Placement::Poisson && self.scenario.trace().is_none();
         // Which nodes there are then depends on the seed, and every seed must be able to run.
         let is_chancy = is_drawn
@@ -149,7 +156,7 @@ impl Check<'_> {
             self.found.warnings.push(place(Diagnostic::new(problem, help)));
         } else if !is_found {
             let problem =
-                Diagnostic::new(format!("there is no node `{name}`"), self.roster.describe());
+                Diagnostic::new(format!("there is no node `{name}`"), self.node_names.describe());
             self.found.problems.push(place(problem));
         }
     }

@@ -16,10 +16,10 @@ use formicary_medium::Trace;
 use formicary_routing::{Bridge, Protocol};
 use formicary_types::Diagnostic;
 pub use settings::{
-    Event, EventAction, FORMAT, MAX_DURATION_SECONDS, MetricsConfig, ProtocolConfig, Settings,
-    schema,
+    EventAction, FORMAT, MAX_DURATION_SECONDS, MetricsConfig, ProtocolConfig, ScenarioEvent,
+    Settings, schema,
 };
-use source::Input;
+use source::ParsedInput;
 pub use source::{SCENARIO_FILE, Source, read_at_most};
 pub use world::{Change, ChangeKind, World};
 
@@ -40,9 +40,9 @@ pub struct Scenario {
     pub params: serde_json::Value,
     /// What may not be as its author meant.
     pub warnings: Vec<Diagnostic>,
-    movement: Option<Arc<Input<Trace>>>,
-    flow_file: Option<Arc<Input<Vec<FlowRow>>>>,
-    record: Option<Arc<Input<Vec<OutsidePacket>>>>,
+    movement: Option<Arc<ParsedInput<Trace>>>,
+    flow_file: Option<Arc<ParsedInput<Vec<FlowRow>>>>,
+    record: Option<Arc<ParsedInput<Vec<OutsidePacket>>>>,
 }
 
 impl Scenario {

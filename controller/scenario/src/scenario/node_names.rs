@@ -15,16 +15,16 @@ pub(super) struct NodeNames<'a> {
 
 impl<'a> NodeNames<'a> {
     pub(super) fn new(names: &'a [String]) -> Self {
-        let mut roster =
+        let mut node_names =
             Self { names, exact: FxHashMap::default(), caseless: FxHashMap::default() };
         for (node, name) in NodeId::all(names.len()).zip(names) {
-            if roster.numbered(name) != Some(node) {
-                roster.exact.insert(name, node);
-                let entry = roster.caseless.entry(name.to_lowercase());
+            if node_names.numbered(name) != Some(node) {
+                node_names.exact.insert(name, node);
+                let entry = node_names.caseless.entry(name.to_lowercase());
                 entry.and_modify(|known| *known = None).or_insert(Some(node));
             }
         }
-        roster
+        node_names
     }
 
     /// `7` and `7.0` stand for each other, unless there are both.

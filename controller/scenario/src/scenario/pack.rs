@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde_json::Value;
 
-use super::source::Input;
+use super::source::ParsedInput;
 use super::{FORMAT, Scenario, Settings};
 
 /// Long enough to recognise, and short enough for any file system.
@@ -37,7 +37,7 @@ impl Scenario {
 }
 
 /// Puts a copy of `input` among `files`, under a name that is safe anywhere.
-fn add<T>(input: &Input<T>, files: &mut BTreeMap<String, Vec<u8>>) -> String {
+fn add<T>(input: &ParsedInput<T>, files: &mut BTreeMap<String, Vec<u8>>) -> String {
     let is_safe = |c: &char| c.is_ascii_alphanumeric() || matches!(c, '.' | '-' | '_');
     let name = input.path.rsplit(['/', '\\']).next().unwrap_or_default();
     let name: String = name.chars().filter(is_safe).take(LONGEST_NAME).collect();

@@ -56,7 +56,7 @@ pub struct Settings {
     pub emulation: EmulationConfig,
     /// What happens to single nodes at set times.
     #[serde(skip_serializing_if = "Vec::is_empty")]
-    pub events: Vec<Event>,
+    pub events: Vec<ScenarioEvent>,
 }
 
 /// The `[protocol]` table.
@@ -88,7 +88,7 @@ pub struct MetricsConfig {
 /// Something that happens to a node at a set time.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
-pub struct Event {
+pub struct ScenarioEvent {
     /// When it happens.
     #[schemars(range(max = MAX_DURATION_SECONDS))]
     pub at: Span,
@@ -198,7 +198,7 @@ impl MetricsConfig {
     }
 }
 
-impl Event {
+impl ScenarioEvent {
     fn mistake(&self, index: usize) -> Option<Diagnostic> {
         let (problem, help) = match (self.action, self.position) {
             (EventAction::Move, None) => ("a move needs a position", "add `position = [x, y]`"),

@@ -39,15 +39,15 @@ enum InputFiles {
 }
 
 /// An input file, as it was and as it was understood.
-pub(super) struct Input<T> {
+pub(super) struct ParsedInput<T> {
     pub(super) path: String,
     pub(super) bytes: Vec<u8>,
     pub(super) content: T,
     pub(super) warnings: Vec<Diagnostic>,
 }
 
-type Cache<T> = Mutex<BTreeMap<PathBuf, Arc<Input<T>>>>;
-type Loaded<T> = Result<Arc<Input<T>>, Vec<Diagnostic>>;
+type Cache<T> = Mutex<BTreeMap<PathBuf, Arc<ParsedInput<T>>>>;
+type Loaded<T> = Result<Arc<ParsedInput<T>>, Vec<Diagnostic>>;
 type Parser<T> = fn(&str, &[u8]) -> input::Reading<T>;
 
 impl Source {
@@ -151,7 +151,7 @@ impl Source {
             vec![document.locate(unread.with_key(key))]
         })?;
         let (content, warnings) = parse(&name, &bytes)?;
-        let input = Arc::new(Input { path: name, bytes, content, warnings });
+        let input = Arc::new(ParsedInput { path: name, bytes, content, warnings });
         cache.insert(path, Arc::clone(&input));
         Ok(input)
     }

@@ -6,7 +6,7 @@ use formicary_medium::{Motion, Population, Switch, churn};
 use formicary_types::{NodeId, Position, SimTime};
 
 use super::node_names::NodeNames;
-use super::{Event, EventAction, Scenario};
+use super::{EventAction, Scenario, ScenarioEvent};
 use crate::input::FlowRow;
 use crate::traffic::Flow;
 
@@ -55,10 +55,10 @@ impl Scenario {
     /// Makes the world afresh. It is the same every time.
     pub fn world(&self) -> World {
         let Population { names, starts, motion, switches } = self.population();
-        let roster = NodeNames::new(&names);
-        let flows = self.flows(&roster, &starts);
+        let node_names = NodeNames::new(&names);
+        let flows = self.flows(&node_names, &starts);
         let mut events: Vec<Change> =
-            self.settings.events.iter().filter_map(|event| event.change(&roster)).collect();
+            self.settings.events.iter().filter_map(|event| event.change(&node_names)).collect();
         events.sort_by_key(|change| change.at);
         let churned = churn(&self.settings.churn, &starts, self.settings.seed).map(Change::from);
         let switched = merge(switches.into_iter().map(Change::from), churned);
@@ -73,13 +73,13 @@ impl Scenario {
             ChangeKind::Move(to) => (EventAction::Move, Some([to.x, to.y])),
         };
         let (at, node) = (change.at - SimTime::ZERO, names[change.node.index()].clone());
-        self.settings.events.push(Event { at, node, action, position });
+        self.settings.events.push(ScenarioEvent { at, node, action, position });
     }
 
     /// The nodes that have a device, or had one in the run that is replayed, by rising id.
     pub fn device_nodes(&self, names: &[String]) -> BTreeSet<NodeId> {
-        let roster = NodeNames::new(names);
-        self.settings.emulation.nodes().1.iter().filter_map(|name| roster.find(name)).collect()
+        let node_names = NodeNames::new(names);
+        self.settings.emulation.nodes().1.iter().filter_map(|name| node_names.find(name)).collect()
     }
 
     pub(super) fn population(&self) -> Population {
@@ -88,16 +88,16 @@ impl Scenario {
     }
 
     /// A flow that names a node which this seed did not draw is left out.
-    pub(super) fn flows(&self, roster: &NodeNames<'_>, starts: &[Position]) -> Vec<Flow> {
+    pub(super) fn flows(&self, node_names: &NodeNames<'_>, starts: &[Position]) -> Vec<Flow> {
         let (settings, traffic) = (&self.settings, &self.settings.traffic);
-        let between = |from, to| Some(traffic.flow(roster.find(from)?, roster.find(to)?));
+        let between = |from, to| Some(traffic.flow(node_names.find(from)?, node_names.find(to)?));
         let rows = self.flow_rows().iter();
         let mut flows: Vec<Flow> = rows
             .filter_map(|row| Some(row_over(row, between(&row.source, &row.destination)?)))
             .collect();
         let listed = traffic.listed.iter();
         flows.extend(listed.filter_map(|f| Some(f.over(between(&f.source, &f.destination)?))));
-        let sink = traffic.sink.as_deref().map(|name| roster.find(name));
+        let sink = traffic.sink.as_deref().map(|name| node_names.find(name));
         if traffic.draws() && sink != Some(None) {
             flows = traffic.draw(starts, settings.radio.range, sink.flatten(), settings.seed);
         }
@@ -118,14 +118,14 @@ fn row_over(row: &FlowRow, usual: Flow) -> Flow {
     }
 }
 
-impl Event {
-    fn change(&self, roster: &NodeNames<'_>) -> Option<Change> {
+impl ScenarioEvent {
+    fn change(&self, node_names: &NodeNames<'_>) -> Option<Change> {
         let action = match self.action {
             EventAction::Down => ChangeKind::Down,
             EventAction::Up => ChangeKind::Up,
             EventAction::Move => ChangeKind::Move(self.position.map(|[x, y]| Position::new(x, y))?),
         };
-        Some(Change { at: SimTime::ZERO + self.at, node: roster.find(&self.node)?, action })
+        Some(Change { at: SimTime::ZERO + self.at, node: node_names.find(&self.node)?, action })
     }
 }
 

@@ -45,7 +45,7 @@ impl TrafficConfig {
 
 /// One step of a Fisher-Yates shuffle that begins again when it is through. Returns the place of
 /// the node that it chose.
-fn deal(nodes: &mut [NodeId], turn: usize, stream: &mut Stream) -> usize {
+fn draw_next(nodes: &mut [NodeId], turn: usize, stream: &mut Stream) -> usize {
     let place = turn % nodes.len();
     nodes.swap(place, place + stream.index(nodes.len() - place));
     place
@@ -53,7 +53,7 @@ fn deal(nodes: &mut [NodeId], turn: usize, stream: &mut Stream) -> usize {
 
 fn random_ends(mut nodes: Vec<NodeId>, count: usize, stream: &mut Stream) -> Vec<Ends> {
     let ends = |turn| {
-        let source = deal(&mut nodes, turn, stream);
+        let source = draw_next(&mut nodes, turn, stream);
         let destination = (source + 1 + stream.index(nodes.len() - 1)) % nodes.len();
         (nodes[source], nodes[destination])
     };
@@ -72,7 +72,7 @@ fn ends_at_sink(
         return nodes.into_iter().map(|source| (source, sink)).collect();
     };
     let ends = |turn| {
-        let source = deal(&mut nodes, turn, stream);
+        let source = draw_next(&mut nodes, turn, stream);
         (nodes[source], sink)
     };
     (0..count).map(ends).collect()

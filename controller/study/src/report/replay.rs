@@ -27,10 +27,10 @@ const MOST_HOPS: usize = 100;
 
 /// The two halves of a replay, which watch a run side by side.
 pub struct Replay {
-    /// Accompanies the run.
+    /// The run's hook.
     pub snapshots: Snapshots,
     /// Observes it.
-    pub journeys: Journeys,
+    pub packet_paths: PacketPaths,
 }
 
 /// Positions and routes at even intervals. Nodes are named by their place among those shown.
@@ -63,14 +63,14 @@ struct Snapshot {
 
 /// The paths of a random sample of the packets.
 #[derive(Default)]
-pub struct Journeys {
+pub struct PacketPaths {
     sent: u64,
     /// Each time the sample grows too large, half of it is let go.
     halvings: u32,
-    kept: FxHashMap<PacketId, Journey>,
+    kept: FxHashMap<PacketId, PacketPath>,
 }
 
-struct Journey {
+struct PacketPath {
     sent_at: SimTime,
     source: NodeId,
     hops: Vec<(NodeId, NodeId)>,
@@ -82,23 +82,22 @@ impl Replay {
     /// Nothing sampled yet.
     pub fn new(scenario: &Scenario) -> Self {
         let snapshots = Snapshots { range: scenario.settings.radio.range, ..Snapshots::default() };
-        Self { snapshots, journeys: Journeys::default() }
+        Self { snapshots, packet_paths: PacketPaths::default() }
     }
 
     pub(super) fn add_to(self, page: &mut Page, names: &[String]) {
-        let Self { snapshots, journeys } = self;
+        let Self { snapshots, packet_paths } = self;
         let place = |node| snapshots.place(node);
-        let mut kept = Vec::from_iter(&journeys.kept);
+        let mut kept = Vec::from_iter(&packet_paths.kept);
         kept.sort_unstable_by_key(|&(&packet, _)| packet);
-        let packets = kept.into_iter().map(|(_, journey)| {
-            let hops =
-                journey.hops.iter().filter_map(|&(from, to)| Some([place(from)?, place(to)?]));
+        let packets = kept.into_iter().map(|(_, path)| {
+            let hops = path.hops.iter().filter_map(|&(from, to)| Some([place(from)?, place(to)?]));
             serde_json::json!({
-                "time": journey.sent_at.as_secs_f64(),
-                "source": place(journey.source),
+                "time": path.sent_at.as_secs_f64(),
+                "source": place(path.source),
                 "hops": hops.collect::<Vec<_>>().concat(),
-                "lost": journey.lost_at.is_some(),
-                "lostAt": journey.lost_at.and_then(place),
+                "lost": path.lost_at.is_some(),
+                "lostAt": path.lost_at.and_then(place),
             })
         });
         let shown_names: Vec<_> = snapshots.shown.iter().map(|node| &names[node.index()]).collect();
@@ -116,7 +115,7 @@ impl Replay {
             data.replace('<', "\\u003c")
         ));
         page.markup(concat!("<script>\n", include_str!("replay.js"), "</script>\n"));
-        page.note(&snapshots.describe(names.len(), &journeys));
+        page.note(&snapshots.describe(names.len(), &packet_paths));
     }
 }
 
@@ -190,7 +189,7 @@ impl Snapshots {
         Ok(triples)
     }
 
-    fn describe(&self, nodes: usize, journeys: &Journeys) -> String {
+    fn describe(&self, nodes: usize, packet_paths: &PacketPaths) -> String {
         let every = |snapshots: usize| {
             crate::wording::seconds((self.interval * snapshots as u64).as_secs_f64())
         };
@@ -207,8 +206,8 @@ impl Snapshots {
             every(1),
             self.destinations.len(),
             every(self.routes_every),
-            journeys.kept.len(),
-            journeys.sent,
+            packet_paths.kept.len(),
+            packet_paths.sent,
         )
     }
 }
@@ -240,7 +239,7 @@ fn survives(packet: PacketId, halvings: u32) -> bool {
     Stream::new(0, "", packet.0).bits().leading_zeros() >= halvings
 }
 
-impl Observer for Journeys {
+impl Observer for PacketPaths {
     fn packet(&mut self, now: SimTime, node: NodeId, packet: PacketId, event: PacketEvent) {
         match event {
             PacketEvent::Sent { .. } => {
@@ -248,7 +247,7 @@ impl Observer for Journeys {
                 if survives(packet, self.halvings) {
                     self.kept.insert(
                         packet,
-                        Journey { sent_at: now, source: node, hops: Vec::new(), lost_at: None },
+                        PacketPath { sent_at: now, source: node, hops: Vec::new(), lost_at: None },
                     );
                 }
                 if self.kept.len() > MOST_PACKETS {
@@ -257,14 +256,13 @@ impl Observer for Journeys {
                 }
             }
             PacketEvent::Received { from, .. } => {
-                if let Some(journey) =
-                    self.kept.get_mut(&packet).filter(|j| j.hops.len() < MOST_HOPS)
+                if let Some(path) = self.kept.get_mut(&packet).filter(|j| j.hops.len() < MOST_HOPS)
                 {
-                    journey.hops.push((from, node));
+                    path.hops.push((from, node));
                 }
             }
             PacketEvent::Lost(_) => {
-                self.kept.entry(packet).and_modify(|journey| journey.lost_at = Some(node));
+                self.kept.entry(packet).and_modify(|path| path.lost_at = Some(node));
             }
             _ => {}
         }

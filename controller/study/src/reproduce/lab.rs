@@ -54,10 +54,17 @@ impl<'a> Lab<'a> {
     }
 
     /// The control frames of one kind that a run puts on the air before `until`.
-    pub fn overhear(&self, world: &Scenario, kind: &str, until: f64) -> Result<Vec<Heard>, Error> {
-        let mut ear = Ear { kind, place: None, heard: Vec::new() };
-        self.play(world, Some(&mut ear), |run| run.advance(SimTime::from_secs_f64(until)))?;
-        Ok(ear.heard)
+    pub fn observe_frames(
+        &self,
+        world: &Scenario,
+        kind: &str,
+        until: f64,
+    ) -> Result<Vec<ObservedFrame>, Error> {
+        let mut frame_observer = FrameObserver { kind, place: None, heard: Vec::new() };
+        self.play(world, Some(&mut frame_observer), |run| {
+            run.advance(SimTime::from_secs_f64(until))
+        })?;
+        Ok(frame_observer.heard)
     }
 
     /// Keeps what was measured in one world.
@@ -101,20 +108,20 @@ pub fn delivery_until(run: &mut Run<'_>, until: f64) -> Result<f64, RunError> {
 }
 
 /// One transmission.
-pub struct Heard {
+pub struct ObservedFrame {
     /// In seconds.
     pub at: f64,
     pub from: NodeId,
     pub frame: Frame,
 }
 
-struct Ear<'a> {
+struct FrameObserver<'a> {
     kind: &'a str,
     place: Option<usize>,
-    heard: Vec<Heard>,
+    heard: Vec<ObservedFrame>,
 }
 
-impl Observer for Ear<'_> {
+impl Observer for FrameObserver<'_> {
     fn started(&mut self, _: &[String], manifest: &Manifest) {
         self.place = manifest.kinds.iter().position(|kind| kind == self.kind);
     }
@@ -124,7 +131,7 @@ impl Observer for Ear<'_> {
             && frame.packet.is_none()
             && self.place == Some(frame.kind.0.into())
         {
-            self.heard.push(Heard { at: now.as_secs_f64(), from, frame: frame.clone() });
+            self.heard.push(ObservedFrame { at: now.as_secs_f64(), from, frame: frame.clone() });
         }
     }
 }

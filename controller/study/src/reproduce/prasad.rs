@@ -42,7 +42,7 @@ const CLAIMS: &[Claim] = &[
         says: "PAR delivers more than AODV when nodes move, and about as much when they rest",
         paper: "Figure 2",
         checks: |seen| {
-            let [(par, aodv), (still_par, still_aodv)] = contest(seen, &Cases::delivery);
+            let [(par, aodv), (still_par, still_aodv)] = par_and_aodv(seen, &Cases::delivery);
             let gap = still_par.minus(&still_aodv);
             vec![
                 Check::above("at the shortest pause PAR delivers more than AODV", &par, &aodv),
@@ -55,7 +55,7 @@ const CLAIMS: &[Claim] = &[
         says: "PAR's delay is below AODV's, and both fall as nodes rest",
         paper: "Figure 3",
         checks: |seen| {
-            let [(par, aodv), (still_par, still_aodv)] = contest(seen, &Cases::delay);
+            let [(par, aodv), (still_par, still_aodv)] = par_and_aodv(seen, &Cases::delay);
             vec![
                 Check::below("at the shortest pause PAR's mean delay is below AODV's", &par, &aodv),
                 Check::below("PAR's is lower at the longest pause", &still_par, &par),
@@ -68,7 +68,7 @@ const CLAIMS: &[Claim] = &[
         says: "PAR has more overhead than AODV",
         paper: "Figure 4",
         checks: |seen| {
-            let [(par, aodv), (still_par, still_aodv)] = contest(seen, &Cases::overhead);
+            let [(par, aodv), (still_par, still_aodv)] = par_and_aodv(seen, &Cases::overhead);
             vec![
                 Check::above("at the shortest pause PAR's overhead is above AODV's", &par, &aodv),
                 Check::above("so it is at the longest", &still_par, &still_aodv),
@@ -136,7 +136,7 @@ const CLAIMS: &[Claim] = &[
         says: "PAR finds the best solution more often when nodes rest",
         paper: "Figure 5, which does not define the best solution; we take a shortest path",
         checks: |seen| {
-            let [(moving, _), (still, _)] = contest(seen, &Cases::on_shortest_path);
+            let [(moving, _), (still, _)] = par_and_aodv(seen, &Cases::on_shortest_path);
             let rule =
                 "more deliveries take a shortest path at the longest pause than the shortest";
             vec![Check::above(rule, &still, &moving)]
@@ -146,7 +146,7 @@ const CLAIMS: &[Claim] = &[
 ];
 
 /// A figure of PAR and of AODV at the shortest and the longest pause, with the smallest packets.
-fn contest<'a>(seen: &'a Evidence, measure: Measure<'a, '_>) -> [(Sample, Sample); 2] {
+fn par_and_aodv<'a>(seen: &'a Evidence, measure: Measure<'a, '_>) -> [(Sample, Sample); 2] {
     let sweep = seen.sweep("pause").least(SIZE);
     [sweep.least(PAUSE), sweep.most(PAUSE)]
         .map(|at| (measure(&at.of("par")), measure(&at.of("aodv"))))

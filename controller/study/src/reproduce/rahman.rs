@@ -9,11 +9,11 @@ use super::{Evidence, Paper};
 use crate::report::Page;
 
 /// The paper's types of loop, and the ant that closes each.
-type Kind = (&'static str, &'static str);
-const TYPE_A: Kind = ("type A (reactive)", "reactive-bant");
-const TYPE_B: Kind = ("type B (proactive)", "proactive-bant");
-const TYPE_C: Kind = ("type C (repair)", "repair-bant");
-const KINDS: [Kind; 3] = [TYPE_A, TYPE_B, TYPE_C];
+type LoopType = (&'static str, &'static str);
+const TYPE_A: LoopType = ("type A (reactive)", "reactive-bant");
+const TYPE_B: LoopType = ("type B (proactive)", "proactive-bant");
+const TYPE_C: LoopType = ("type C (repair)", "repair-bant");
+const KINDS: [LoopType; 3] = [TYPE_A, TYPE_B, TYPE_C];
 
 pub const PAPER: Paper = Paper {
     name: "rahman",
@@ -32,7 +32,7 @@ const CLAIMS: &[Claim] = &[
         paper: "section III",
         checks: |seen| {
             let (plain, _) = both(seen);
-            let some = |kind: Kind| {
+            let some = |kind: LoopType| {
                 Check::occurs(&format!("a loop of {}", kind.0), &loops_of(&plain, kind))
             };
             KINDS.map(some).into()
@@ -168,7 +168,7 @@ fn longer_loops(cases: &Cases<'_>) -> Sample {
     loops(cases).minus(&two_node_loops(cases))
 }
 
-fn loops_of(cases: &Cases<'_>, (_, ant): Kind) -> Sample {
+fn loops_of(cases: &Cases<'_>, (_, ant): LoopType) -> Sample {
     cases.sample("loops", &|run| {
         Some(run.loops.as_ref()?.by_cause.get(ant).map_or(0.0, |loops| loops.total as f64))
     })

@@ -11,7 +11,7 @@ use formicary_engine::metrics::RunResult;
 use formicary_scenario::Scenario;
 use indicatif::ProgressBar;
 
-use super::{Plan, Results, Runner, Store, SweepShard};
+use super::{Plan, Results, Runner, SweepShard, SweepStore};
 
 /// A run moves the bar by this much, so that the time left is known before the first one ends.
 const TICKS_PER_RUN: u64 = 1000;
@@ -19,7 +19,7 @@ const TICKS_PER_RUN: u64 = 1000;
 /// Runs what `store` lacks of `shard`, failed runs included, and gives all that it then holds.
 pub fn execute(
     plan: &Plan,
-    store: &mut Store,
+    store: &mut SweepStore,
     shard: SweepShard,
     jobs: NonZeroUsize,
     runner: &Runner<'_>,

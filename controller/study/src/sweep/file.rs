@@ -28,9 +28,9 @@ pub struct Definition {
     /// Changes for all cases.
     pub set: Vec<Assignment>,
     /// The axes of the grid.
-    pub vary: Vec<Dimension>,
+    pub vary: Vec<AxisSpec>,
     /// The scenario's own protocol if there are none.
-    pub contenders: Vec<Contender>,
+    pub protocol_variants: Vec<ProtocolVariant>,
     /// The place among them of the one that the others are compared with.
     pub baseline: usize,
     /// How many seeds, counted up from the scenario's.
@@ -51,7 +51,7 @@ pub struct Assignment {
 }
 
 /// One axis of the grid.
-pub struct Dimension {
+pub struct AxisSpec {
     /// A scenario key, or a name for several that change together.
     pub key: String,
     /// Its values.
@@ -67,14 +67,14 @@ pub struct Level {
 }
 
 /// A protocol, or a named variant of one.
-pub struct Contender {
+pub struct ProtocolVariant {
     /// As tables show it.
     pub name: String,
     /// The choice of protocol, then its parameters.
     pub set: Vec<Assignment>,
 }
 
-impl Contender {
+impl ProtocolVariant {
     /// A protocol with the scenario's parameters.
     pub fn plain(protocol: &str, place: Place) -> Self {
         let choice =
@@ -135,17 +135,18 @@ impl Definition {
         let document =
             Document::parse(&path.to_string_lossy(), text).map_err(|problem| vec![problem])?;
         let name = path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
-        let mut reader = Reader { document: &document, folder, problems: Vec::new() };
+        let mut reader = SweepFileReader { document: &document, folder, problems: Vec::new() };
 
         let keys = reader.keys()?;
         let source = reader.source(&name, &keys.scenario)?;
         let set = reader.assignments("set", "", &keys.set);
         let vary = flatten("", &keys.vary)
             .into_iter()
-            .map(|(key, values)| reader.dimension(key, values))
+            .map(|(key, values)| reader.axis_spec(key, values))
             .collect();
-        let contenders = reader.contenders(&keys, registry);
-        let baseline = keys.baseline.as_ref().map_or(0, |name| reader.baseline(name, &contenders));
+        let protocol_variants = reader.protocol_variants(&keys, registry);
+        let baseline =
+            keys.baseline.as_ref().map_or(0, |name| reader.baseline(name, &protocol_variants));
         if !reader.problems.is_empty() {
             return Err(reader.problems);
         }
@@ -157,7 +158,7 @@ impl Definition {
             source,
             set,
             vary,
-            contenders,
+            protocol_variants,
             baseline,
             seeds,
             warnings,
@@ -165,14 +166,14 @@ impl Definition {
     }
 }
 
-struct Reader<'a> {
+struct SweepFileReader<'a> {
     document: &'a Document,
     /// The sweep file's, unless the sweep is built in.
     folder: Option<&'a Path>,
     problems: Vec<Diagnostic>,
 }
 
-impl Reader<'_> {
+impl SweepFileReader<'_> {
     fn problem(
         &self,
         key: &str,
@@ -259,7 +260,7 @@ impl Reader<'_> {
         flatten("", table).into_iter().map(assign).collect()
     }
 
-    fn dimension(&mut self, key: String, values: &Value) -> Dimension {
+    fn axis_spec(&mut self, key: String, values: &Value) -> AxisSpec {
         let written_at = format!("vary.{key}");
         let values = values.as_array().map_or(&[][..], Vec::as_slice);
         if values.is_empty() {
@@ -267,7 +268,7 @@ impl Reader<'_> {
             self.report(&written_at, format!("`{key}` has no list of values"), help);
         }
         let level = |(index, value)| self.level(&format!("{written_at}.{index}"), &key, value);
-        Dimension { levels: values.iter().enumerate().map(level).collect(), key }
+        AxisSpec { levels: values.iter().enumerate().map(level).collect(), key }
     }
 
     fn level(&mut self, written_at: &str, key: &str, value: &Value) -> Level {
@@ -288,7 +289,7 @@ impl Reader<'_> {
         Level { label: label(&name), set: self.assignments(written_at, "", &table) }
     }
 
-    fn contenders(&mut self, keys: &Keys, registry: &Registry) -> Vec<Contender> {
+    fn protocol_variants(&mut self, keys: &Keys, registry: &Registry) -> Vec<ProtocolVariant> {
         let variants = keys.variants.keys().map(String::as_str);
         let known: Vec<_> =
             variants.chain(registry.entries().iter().map(|entry| entry.name)).collect();
@@ -296,17 +297,17 @@ impl Reader<'_> {
             true => keys.variants.keys().collect(),
             false => keys.protocols.iter().collect::<Vec<_>>(),
         };
-        let contender = |name: &String| match keys.variants.get(name) {
+        let protocol_variant = |name: &String| match keys.variants.get(name) {
             Some(variant) => self.variant(name, variant),
             None => {
                 if registry.get(name).is_none() {
                     let problem = format!("`{name}` is neither a protocol nor one of the variants");
                     self.report("protocols", problem, suggestion(name, &known));
                 }
-                Contender::plain(name, self.document.place("protocols"))
+                ProtocolVariant::plain(name, self.document.place("protocols"))
             }
         };
-        names.into_iter().map(contender).collect()
+        names.into_iter().map(protocol_variant).collect()
     }
 
     fn unlisted_variants(&self, keys: &Keys) -> Vec<Diagnostic> {
@@ -319,7 +320,7 @@ impl Reader<'_> {
         keys.variants.keys().filter(is_left_out).map(warning).collect()
     }
 
-    fn variant(&mut self, name: &str, variant: &Value) -> Contender {
+    fn variant(&mut self, name: &str, variant: &Value) -> ProtocolVariant {
         let written_in = format!("variants.{name}");
         let mut params = variant.as_object().cloned().unwrap_or_default();
         let protocol = params.shift_remove("protocol").as_ref().map(label).unwrap_or_else(|| {
@@ -328,13 +329,16 @@ impl Reader<'_> {
             String::new()
         });
         let place = self.document.place(&format!("{written_in}.protocol"));
-        let mut set = Contender::plain(&protocol, place).set;
+        let mut set = ProtocolVariant::plain(&protocol, place).set;
         set.extend(self.assignments(&written_in, "protocol.*.", &params));
-        Contender { name: name.to_owned(), set }
+        ProtocolVariant { name: name.to_owned(), set }
     }
 
-    fn baseline(&mut self, name: &str, contenders: &[Contender]) -> usize {
-        let names: Vec<_> = contenders.iter().map(|contender| contender.name.as_str()).collect();
+    fn baseline(&mut self, name: &str, protocol_variants: &[ProtocolVariant]) -> usize {
+        let names: Vec<_> = protocol_variants
+            .iter()
+            .map(|protocol_variant| protocol_variant.name.as_str())
+            .collect();
         names.iter().position(|&known| known == name).unwrap_or_else(|| {
             self.report(
                 "baseline",

@@ -1,4 +1,4 @@
-//! Telling one edition of a user's protocol from the next, so that a sweep never resumes from the
+//! Telling one version of a user's protocol from the next, so that a sweep never resumes from the
 //! runs of code that has since changed.
 
 use std::collections::BTreeSet;

@@ -18,23 +18,23 @@ pub struct Metric {
 }
 
 /// A field that always has a value, or one that may not.
-trait Figure {
+trait MetricValue {
     fn figure(self) -> Option<f64>;
 }
 
-impl Figure for u64 {
+impl MetricValue for u64 {
     fn figure(self) -> Option<f64> {
         Some(self as f64)
     }
 }
 
-impl Figure for f64 {
+impl MetricValue for f64 {
     fn figure(self) -> Option<f64> {
         Some(self)
     }
 }
 
-impl<T: Figure> Figure for Option<T> {
+impl<T: MetricValue> MetricValue for Option<T> {
     fn figure(self) -> Option<f64> {
         self?.figure()
     }

@@ -17,11 +17,11 @@ mod tables;
 
 pub use estimate::{Estimate, Significance};
 pub use execute::execute;
-pub use file::{Assignment, Contender, Definition, Dimension, Level};
+pub use file::{Assignment, AxisSpec, Definition, Level, ProtocolVariant};
 pub use layout::{Axis, Layout};
 pub use metric::{METRICS, Metric};
 pub use plan::Plan;
 pub use results::Results;
 pub use runner::{Runner, embedded, on_cluster};
 pub use shard::SweepShard;
-pub use store::{Store, check_free, is_sweep, merge, publish};
+pub use store::{SweepStore, check_free, is_sweep, merge, publish};

@@ -12,7 +12,7 @@ use xxhash_rust::xxh3::Xxh3Default;
 use super::file::MOST_RUNS;
 use super::fingerprint::hash_own_code;
 use super::layout::{FORMAT, coordinates};
-use super::{Assignment, Axis, Contender, Definition, Dimension, Layout};
+use super::{Assignment, Axis, AxisSpec, Definition, Layout, ProtocolVariant};
 
 /// Each case is loaded and checked before anything runs, which takes about a millisecond.
 const MOST_CASES: u64 = 10_000;
@@ -32,31 +32,35 @@ impl Plan {
     /// Loads and checks every case.
     pub fn new(definition: &Definition, registry: &Registry) -> Result<Self, Vec<Diagnostic>> {
         let points = checked_points(definition).map_err(|problem| vec![problem])?;
-        let own = [Contender { name: String::new(), set: Vec::new() }];
-        let contenders =
-            if definition.contenders.is_empty() { &own[..] } else { &definition.contenders };
+        let own = [ProtocolVariant { name: String::new(), set: Vec::new() }];
+        let protocol_variants = if definition.protocol_variants.is_empty() {
+            &own[..]
+        } else {
+            &definition.protocol_variants
+        };
         let default_protocol = own_protocol(definition, registry)?;
 
         let mut cases = Vec::new();
         for point in 0..points {
             let places = coordinates(definition.vary.iter().map(|axis| axis.levels.len()), point);
-            for contender in contenders {
+            for protocol_variant in protocol_variants {
                 let levels = definition
                     .vary
                     .iter()
                     .zip(&places)
                     .flat_map(|(axis, &place)| &axis.levels[place].set);
                 let set: Vec<_> =
-                    definition.set.iter().chain(&contender.set).chain(levels).collect();
+                    definition.set.iter().chain(&protocol_variant.set).chain(levels).collect();
                 cases.push(load(definition, &set, &default_protocol, registry)?);
             }
         }
 
-        let named =
-            contenders.iter().zip(&cases).map(|(contender, case)| match contender.name.as_str() {
+        let named = protocol_variants.iter().zip(&cases).map(|(protocol_variant, case)| {
+            match protocol_variant.name.as_str() {
                 "" => case.settings.protocol.name.clone(),
                 name => name.to_owned(),
-            });
+            }
+        });
         let first_seed = cases[0].settings.seed;
         let mut layout = Layout {
             format: FORMAT,
@@ -89,7 +93,7 @@ impl Plan {
 }
 
 fn checked_points(definition: &Definition) -> Result<usize, Diagnostic> {
-    for Dimension { key, levels } in &definition.vary {
+    for AxisSpec { key, levels } in &definition.vary {
         let mut assignments = levels.iter().flat_map(|level| &level.set);
         if let Some(fixed) =
             assignments.find(|a| ["seed", "protocol.name"].contains(&a.key.as_str()))
@@ -104,7 +108,7 @@ fn checked_points(definition: &Definition) -> Result<usize, Diagnostic> {
         .vary
         .iter()
         .fold(1, |points: u64, axis| points.saturating_mul(axis.levels.len() as u64));
-    let cases = points.saturating_mul(definition.contenders.len().max(1) as u64);
+    let cases = points.saturating_mul(definition.protocol_variants.len().max(1) as u64);
     let runs = cases.saturating_mul(definition.seeds);
     if cases > MOST_CASES || runs > MOST_RUNS {
         let message = format!(
@@ -116,8 +120,8 @@ fn checked_points(definition: &Definition) -> Result<usize, Diagnostic> {
 }
 
 /// The axes that set a key which an earlier axis sets too.
-fn overlaps(axes: &[Dimension]) -> Vec<Diagnostic> {
-    fn assignments(axis: &Dimension) -> impl Iterator<Item = &Assignment> {
+fn overlaps(axes: &[AxisSpec]) -> Vec<Diagnostic> {
+    fn assignments(axis: &AxisSpec) -> impl Iterator<Item = &Assignment> {
         axis.levels.iter().flat_map(|level| &level.set)
     }
     let mut first_axis = BTreeMap::new();
@@ -138,7 +142,7 @@ fn overlaps(axes: &[Dimension]) -> Vec<Diagnostic> {
 
 /// What `protocol.*` means in a sweep that names no protocols.
 fn own_protocol(definition: &Definition, registry: &Registry) -> Result<String, Vec<Diagnostic>> {
-    if !definition.contenders.is_empty() {
+    if !definition.protocol_variants.is_empty() {
         return Ok(String::new());
     }
     let first_levels = definition.vary.iter().flat_map(|axis| &axis.levels[0].set);
@@ -158,12 +162,12 @@ fn load(
     let key = |assignment: &Assignment| assignment.key.replace('*', protocol);
     let overrides: Vec<_> = set.iter().map(|a| format!("{}={}", key(a), a.value)).collect();
 
-    // The loader blames a `--set`, which the user did not type.
+    // The loader points at a `--set`, which the user did not type.
     let relocate = |problem: Diagnostic| {
         let flag = problem.origin().and_then(|origin| origin.strip_prefix("--set "));
-        let blamed =
+        let source_of_error =
             flag.and_then(|flag| set.iter().rfind(|a| flag.split('=').next() == Some(&key(a))));
-        match blamed {
+        match source_of_error {
             Some(Assignment { place, .. }) => problem.placed(place.clone()),
             None => problem,
         }
@@ -178,10 +182,10 @@ fn load(
 }
 
 /// The axes with their values in SI units, as the scenarios understood them.
-fn axes(dimensions: &[Dimension], cases: &[Scenario], registry: &Registry) -> Vec<Axis> {
+fn axes(dimensions: &[AxisSpec], cases: &[Scenario], registry: &Registry) -> Vec<Axis> {
     let schema = formicary_scenario::schema(registry);
     let mut stride = cases.len();
-    let axis = |Dimension { key, levels }: &Dimension| {
+    let axis = |AxisSpec { key, levels }: &AxisSpec| {
         stride /= levels.len();
         let path = key.replace('*', &cases[0].settings.protocol.name);
         let number = |place: usize| {

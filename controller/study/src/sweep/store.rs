@@ -27,7 +27,7 @@ const CASES: &str = "cases";
 
 /// One line of a journal.
 #[derive(Serialize, Deserialize)]
-struct Entry {
+struct JournalEntry {
     /// Of the sweep, so that a journal copied into the wrong folder is noticed.
     fingerprint: String,
     case: usize,
@@ -39,13 +39,13 @@ struct Entry {
 }
 
 /// A sweep's folder, open for one shard's runs.
-pub struct Store {
+pub struct SweepStore {
     path: PathBuf,
     layout: Layout,
     journal: File,
 }
 
-impl Store {
+impl SweepStore {
     /// Makes the folder, or opens it again if it holds the same sweep.
     pub fn open(path: &Path, plan: &Plan, shard: SweepShard) -> Result<Self, Error> {
         let stored = Self::layout_for(path, plan)?;
@@ -205,7 +205,7 @@ fn open_journal(folder: &Path, shard: SweepShard) -> Result<File, Error> {
 
 fn line(layout: &Layout, case: usize, seed: u64, outcome: &Result<RunResult, String>) -> Vec<u8> {
     let (result, error) = (outcome.clone().ok(), outcome.clone().err());
-    let entry = Entry { fingerprint: layout.fingerprint.clone(), case, seed, result, error };
+    let entry = JournalEntry { fingerprint: layout.fingerprint.clone(), case, seed, result, error };
     (serde_json::to_string(&entry).expect("every key is a string") + "\n").into_bytes()
 }
 
@@ -225,7 +225,7 @@ fn read_journals(folder: &Path, results: &mut Results) -> Result<(), Diagnostic>
         // A line that does not parse was cut short, and its run counts as not done.
         let entries =
             text.split(|&byte| byte == b'\n').filter_map(|line| serde_json::from_slice(line).ok());
-        for Entry { fingerprint, case, seed, result, error } in entries {
+        for JournalEntry { fingerprint, case, seed, result, error } in entries {
             if fingerprint != results.layout.fingerprint {
                 let problem =
                     Diagnostic::new("these runs are of another sweep", "move the file away");

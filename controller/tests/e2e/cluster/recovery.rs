@@ -37,7 +37,7 @@ fn a_run_with_no_agent_left_waits_for_a_replacement() {
 #[test]
 fn a_run_fails_clearly_when_its_agent_is_not_replaced_or_recovery_is_off() {
     let cases = [
-        (&["--agent-wait", "0.2s"][..], "then waited 0.2 s in vain for an agent"),
+        (&["--agent-wait", "0.2s"][..], "then an agent did not connect within 0.2 s"),
         (&["--no-recovery"], "recovery is off"),
     ];
     let cluster = Cluster::new(&[]);
@@ -132,7 +132,7 @@ fn a_panic_fails_the_run_once_with_its_node_and_time() {
     let dialer = cluster.dialer();
     std::thread::spawn(move || {
         let registry = &Registry::default().with::<Faulty>();
-        runtime().block_on(Agent { dialer, name: "faulty".into(), registry }.attend())
+        runtime().block_on(Agent { dialer, name: "faulty".into(), registry }.attach_once())
     });
     let message = cluster.expect(1, &["run", "s.toml"]);
     let (_, report) = message.trim().split_once("the protocol panicked ").expect(&message);

@@ -15,10 +15,10 @@ use formicary_types::{
     Action, Effect, IP_UDP_HEADER_BYTES, Input, Manifest, NodeId, RouteEntry, SimTime, Span,
 };
 
-use super::agenda::{Agenda, Entry};
+use super::agenda::{Agenda, AgendaEntry};
 use super::inboxes::Inboxes;
-use super::network::{Network, Power};
-use super::{AgentError, Agents, Observer, shards};
+use super::network::{Network, PowerState};
+use super::{Agents, HostingError, Observer, shards};
 use crate::metrics::{Metrics, Origin, Outcome};
 
 /// Why a run could not go on.
@@ -26,7 +26,7 @@ use crate::metrics::{Metrics, Origin, Outcome};
 pub enum RunError {
     /// The nodes could not be run.
     #[error(transparent)]
-    Agents(#[from] AgentError),
+    Agents(#[from] HostingError),
     /// The protocol broke a rule, so its figures could not be trusted.
     #[error("the protocol has a bug: {at} into the run, node {node} {violation}")]
     Violation {
@@ -98,7 +98,7 @@ impl<'a> Run<'a> {
         };
         scenario.recorded().iter().for_each(|&packet| run.agenda.admit(packet, None));
         for node in nodes {
-            run.tell_leg(SimTime::ZERO, node);
+            run.post_leg(SimTime::ZERO, node);
             run.network.inboxes.post(SimTime::ZERO, node, Input::Start);
         }
         Ok(run)
@@ -257,10 +257,10 @@ impl<'a> Run<'a> {
 
     fn follow_agenda(&mut self, now: SimTime) -> Result<(), RunError> {
         match self.agenda.pop() {
-            Some(Entry::Sample) => self.sample(now),
-            Some(Entry::Change(change)) => self.apply_change(change),
-            Some(Entry::NewLeg(node)) => self.tell_leg(now, node),
-            Some(Entry::OutsideTraffic(
+            Some(AgendaEntry::Sample) => self.sample(now),
+            Some(AgendaEntry::Change(change)) => self.apply_change(change),
+            Some(AgendaEntry::NewLeg(node)) => self.post_leg(now, node),
+            Some(AgendaEntry::OutsideTraffic(
                 OutsidePacket { source, destination, bytes, .. },
                 content,
             )) => {
@@ -268,7 +268,7 @@ impl<'a> Run<'a> {
                 let size = u32::from(bytes).saturating_sub(IP_UDP_HEADER_BYTES);
                 self.originate(now, [source, destination.unwrap_or(source)], size, None, content)?;
             }
-            Some(Entry::Packet(index)) => {
+            Some(AgendaEntry::Packet(index)) => {
                 let Flow { source, destination, size, .. } = self.flows[index];
                 self.originate(now, [source, destination], size, Some(index), None)?;
             }
@@ -296,30 +296,30 @@ impl<'a> Run<'a> {
 
     fn sample(&mut self, now: SimTime) {
         let queued = NodeId::all(self.names.len()).map(|node| self.medium.queue_length(node)).sum();
-        let up = self.network.power.iter().filter(|&&power| power == Power::Up).count();
+        let up = self.network.power.iter().filter(|&&power| power == PowerState::Up).count();
         self.network.metrics.sample(now, queued, up);
     }
 
     fn apply_change(&mut self, Change { at, node, action }: Change) {
         let (from, to) = match action {
-            ChangeKind::Down => (Power::Up, Power::Down),
-            ChangeKind::Up => (Power::Down, Power::Up),
+            ChangeKind::Down => (PowerState::Up, PowerState::Down),
+            ChangeKind::Up => (PowerState::Down, PowerState::Up),
             ChangeKind::Move(position) => {
                 self.medium.place(at, node, position);
-                return self.tell_leg(at, node);
+                return self.post_leg(at, node);
             }
         };
         if self.network.power[node.index()] == from {
             self.network.set_power(at, node, to);
-            self.medium.switch(at, node, to == Power::Up, &mut self.network);
+            self.medium.switch(at, node, to == PowerState::Up, &mut self.network);
         }
     }
 
-    fn tell_leg(&mut self, now: SimTime, node: NodeId) {
+    fn post_leg(&mut self, now: SimTime, node: NodeId) {
         if self.manifest.needs.positions {
             let leg = self.medium.field().leg(now, node);
             self.agenda.expect_leg(leg.end, node);
-            self.network.inboxes.post_quietly(now, node, Input::Moved(Box::new(leg)));
+            self.network.inboxes.post_deferred(now, node, Input::Moved(Box::new(leg)));
         }
     }
 

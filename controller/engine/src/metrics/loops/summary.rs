@@ -38,7 +38,7 @@ pub struct LoopCounts {
 
 /// Running sums. They are whole numbers, so the order of adding does not matter.
 #[derive(Clone, Default)]
-pub(super) struct Tally {
+pub(super) struct LoopTotals {
     all: Sums,
     by_cause: BTreeMap<MessageKind, Sums>,
     by_length: BTreeMap<usize, u64>,
@@ -53,7 +53,7 @@ struct Sums {
     longest_life: Span,
 }
 
-impl Tally {
+impl LoopTotals {
     pub fn formed(&mut self, cause: MessageKind, length: usize) {
         *self.by_length.entry(length).or_default() += 1;
         for sums in self.sums_for(cause) {

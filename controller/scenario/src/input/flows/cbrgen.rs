@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 use super::{FlowRow, admit, instant, packet_cap, packet_size};
 use crate::config::excerpt;
 use crate::input::findings::Findings;
-use crate::input::tcl::{self, Command, Rejection};
+use crate::input::tcl::{self, Rejection, TclCommand};
 use crate::traffic::{Arrivals, MAX_FLOWS};
 
 const OLD_CBR: &str = "Agent/CBR";
@@ -19,13 +19,13 @@ const MAX_ENTRIES: usize = 5 * MAX_FLOWS;
 #[derive(Clone, Copy)]
 struct Cbr {
     size: u32,
-    pace: Pace,
+    pace: CbrRate,
     jittered: bool,
     max_packets: Option<u64>,
 }
 
 #[derive(Clone, Copy)]
-enum Pace {
+enum CbrRate {
     /// ns-2's default: 448 kbit/s for the application, and every 3.75 ms for the old agent.
     Usual,
     BitsPerSecond(f64),
@@ -49,7 +49,7 @@ struct Object {
     switches: Vec<(SimTime, bool)>,
 }
 
-struct Script {
+struct TrafficScript {
     objects: Vec<Object>,
     variables: FxHashMap<String, usize>,
     defaults: Cbr,
@@ -58,10 +58,14 @@ struct Script {
 
 pub(super) fn read(text: &str, findings: &mut Findings) -> Vec<FlowRow> {
     // The defaults of ns-2.35, whose cap is 2^28 packets.
-    let defaults = Cbr { size: 210, pace: Pace::Usual, jittered: false, max_packets: None };
-    let mut script =
-        Script { objects: Vec::new(), variables: FxHashMap::default(), defaults, entries: 0 };
-    tcl::read(text, findings, |command| script.obey(command));
+    let defaults = Cbr { size: 210, pace: CbrRate::Usual, jittered: false, max_packets: None };
+    let mut script = TrafficScript {
+        objects: Vec::new(),
+        variables: FxHashMap::default(),
+        defaults,
+        entries: 0,
+    };
+    tcl::read(text, findings, |command| script.apply_command(command));
     let mut flows = Vec::new();
     for object in &script.objects {
         match object.omission() {
@@ -72,8 +76,8 @@ pub(super) fn read(text: &str, findings: &mut Findings) -> Vec<FlowRow> {
     flows
 }
 
-impl Script {
-    fn obey(&mut self, command: &Command) -> Result<(), Rejection> {
+impl TrafficScript {
+    fn apply_command(&mut self, command: &TclCommand) -> Result<(), Rejection> {
         let time = command.time()?;
         match *command.words {
             [name, verb @ ("start" | "stop")] => {
@@ -186,15 +190,15 @@ impl Script {
         let Cbr { size, pace, jittered, max_packets } = source.cbr;
         let is_old = source.class == OLD_CBR;
         let rate = match pace {
-            Pace::Usual if is_old => 1.0 / 0.003_75,
-            Pace::Usual => 448_000.0 / (8.0 * f64::from(size)),
-            Pace::BitsPerSecond(bits) => bits / (8.0 * f64::from(size)),
-            Pace::Interval(seconds, _) if is_old => 1.0 / seconds,
-            Pace::Interval(seconds, bytes) => f64::from(bytes) / f64::from(size) / seconds,
+            CbrRate::Usual if is_old => 1.0 / 0.003_75,
+            CbrRate::Usual => 448_000.0 / (8.0 * f64::from(size)),
+            CbrRate::BitsPerSecond(bits) => bits / (8.0 * f64::from(size)),
+            CbrRate::Interval(seconds, _) if is_old => 1.0 / seconds,
+            CbrRate::Interval(seconds, bytes) => f64::from(bytes) / f64::from(size) / seconds,
         };
         let arrivals = Some(if jittered { Arrivals::Jittered } else { Arrivals::Constant });
         let line = source.line;
-        source.spells().into_iter().try_for_each(|(start, stop)| {
+        source.active_periods().into_iter().try_for_each(|(start, stop)| {
             let (source, destination) = (from.clone(), to.clone());
             let flow = FlowRow {
                 source,
@@ -241,18 +245,18 @@ impl Object {
     }
 
     /// Each start, with the stop that follows it.
-    fn spells(&self) -> Vec<(SimTime, Option<SimTime>)> {
+    fn active_periods(&self) -> Vec<(SimTime, Option<SimTime>)> {
         let mut switches = self.switches.clone();
         switches.sort_by_key(|&(at, _)| at);
-        let mut spells = Vec::new();
+        let mut active_periods = Vec::new();
         for (at, starts) in switches {
-            match (spells.last_mut(), starts) {
+            match (active_periods.last_mut(), starts) {
                 (Some((_, stop @ None)), false) => *stop = Some(at),
-                (None | Some((_, Some(_))), true) => spells.push((at, None)),
+                (None | Some((_, Some(_))), true) => active_periods.push((at, None)),
                 _ => {}
             }
         }
-        spells
+        active_periods
     }
 }
 
@@ -261,13 +265,13 @@ impl Cbr {
         let read = |units| quantity(key, value, units);
         match key {
             "packetSize_" | "packet_size_" => self.size = packet_size(read(&[])?)?,
-            "rate_" => self.pace = Pace::BitsPerSecond(read(BANDWIDTHS)?),
+            "rate_" => self.pace = CbrRate::BitsPerSecond(read(BANDWIDTHS)?),
             "interval_" => match read(DELAYS)? {
                 ..=0.0 => {
                     let help = "give the time between packets";
                     return Err(Diagnostic::new("`interval_` is not above zero", help).into());
                 }
-                seconds => self.pace = Pace::Interval(seconds, self.size),
+                seconds => self.pace = CbrRate::Interval(seconds, self.size),
             },
             "random_" if matches!(value, ["true" | "false"]) => self.jittered = value == ["true"],
             "random_" => self.jittered = read(&[])? != 0.0,

@@ -66,7 +66,7 @@ fn rate(row: &mut Row, size: u32) -> Result<f64, Diagnostic> {
         [Ok(Some(rate)), Ok(None), Ok(None)] => Ok(rate),
         [Ok(None), Ok(Some(bits)), Ok(None)] => Ok(bits / (8.0 * f64::from(size))),
         [Ok(None), Ok(None), Ok(Some(..=0.0))] => {
-            Err(row.complaint(INTERVAL, "is not above zero", "give the time between packets"))
+            Err(row.cell_problem(INTERVAL, "is not above zero", "give the time between packets"))
         }
         [Ok(None), Ok(None), Ok(Some(interval))] => Ok(1.0 / interval),
         [Ok(None), Ok(None), Ok(None)] => Err(Diagnostic::new("the flow has no rate", help)),
@@ -77,6 +77,6 @@ fn rate(row: &mut Row, size: u32) -> Result<f64, Diagnostic> {
 fn arrivals(row: &Row) -> Result<Option<Arrivals>, Diagnostic> {
     let Some(cell) = row.text(ARRIVALS) else { return Ok(None) };
     serde_json::from_value(cell.to_lowercase().into()).map_err(|_| {
-        row.complaint(ARRIVALS, "is not known", "write `constant`, `jittered` or `poisson`")
+        row.cell_problem(ARRIVALS, "is not known", "write `constant`, `jittered` or `poisson`")
     })
 }

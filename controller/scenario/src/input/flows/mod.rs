@@ -44,7 +44,10 @@ pub fn read_flows(name: &str, bytes: &[u8]) -> Reading<Vec<FlowRow>> {
     let mut findings = Findings::new(name);
     let read = if tcl::is_script(&file.content) { cbrgen::read } else { csv::read };
     let flows = read(&file.content, &mut findings);
-    file.vouch_for(flows.iter().flat_map(|flow| [&flow.source, &flow.destination]), &mut findings);
+    file.check_code_page(
+        flows.iter().flat_map(|flow| [&flow.source, &flow.destination]),
+        &mut findings,
+    );
     if flows.is_empty() {
         findings
             .refuse_as_empty(Diagnostic::new("the file has no flow that can be played", FORMATS));

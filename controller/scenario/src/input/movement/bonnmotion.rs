@@ -5,7 +5,7 @@ use formicary_types::Diagnostic;
 
 use super::Heights;
 use super::file_nodes::FileNodes;
-use super::samples::{self, Sample, Samples};
+use super::samples::{self, PositionSample, PositionSamples};
 use crate::config::excerpt;
 use crate::input::findings::Findings;
 
@@ -32,12 +32,13 @@ pub(super) fn read(text: &str, findings: &mut Findings) -> Vec<Track> {
             return Vec::new();
         }
     };
-    let (mut roster, mut heights) = (FileNodes::<Samples>::default(), Heights::default());
+    let (mut file_nodes, mut heights) =
+        (FileNodes::<PositionSamples>::default(), Heights::default());
     for (node, (line, words)) in node_lines(text).enumerate() {
         let name = node.to_string();
         let read = waypoints(words, width, |&[seconds, x, y, z]| {
             heights.note(line, z);
-            roster.entry(&name, line)?.positions.push(Sample::new(seconds, x, y)?);
+            file_nodes.entry(&name, line)?.positions.push(PositionSample::new(seconds, x, y)?);
             Ok(())
         });
         findings.check(line, read);
@@ -46,7 +47,7 @@ pub(super) fn read(text: &str, findings: &mut Findings) -> Vec<Track> {
         }
     }
     heights.report(findings);
-    samples::tracks(roster, findings)
+    samples::tracks(file_nodes, findings)
 }
 
 /// How many numbers make a waypoint. BonnMotion marks a file of four with `#3D`, but other tools

@@ -9,7 +9,7 @@ use quick_xml::events::{BytesStart, Event};
 use quick_xml::{Reader, XmlVersion};
 
 use super::file_nodes::FileNodes;
-use super::samples::{self, Sample, Samples};
+use super::samples::{self, PositionSample, PositionSamples};
 use super::{FORMATS, Heights};
 use crate::config::excerpt;
 use crate::input::checked_time;
@@ -19,8 +19,8 @@ use crate::input::findings::Findings;
 const GEOGRAPHIC: &str = "<fcd-output.geo value=\"true\"";
 
 #[derive(Default)]
-struct Export {
-    roster: FileNodes<Samples>,
+struct FcdReader {
+    file_nodes: FileNodes<PositionSamples>,
     heights: Heights,
     /// The time of each step so far, in seconds.
     steps: Vec<f64>,
@@ -28,7 +28,7 @@ struct Export {
 }
 
 pub(super) fn read(text: &str, findings: &mut Findings) -> Vec<Track> {
-    let (mut reader, mut export) = (Reader::from_str(text), Export::default());
+    let (mut reader, mut export) = (Reader::from_str(text), FcdReader::default());
     let (mut line, mut counted) = (1, 0);
     loop {
         let position = text.len().min(reader.buffer_position() as usize);
@@ -45,13 +45,13 @@ pub(super) fn read(text: &str, findings: &mut Findings) -> Vec<Track> {
         }
     }
     export.heights.report(findings);
-    for node in &mut export.roster.nodes {
-        mark_absences(&mut node.story, &export.steps);
+    for node in &mut export.file_nodes.nodes {
+        mark_absences(&mut node.history, &export.steps);
     }
-    samples::tracks(export.roster, findings)
+    samples::tracks(export.file_nodes, findings)
 }
 
-impl Export {
+impl FcdReader {
     fn take(&mut self, event: &Event, line: usize) -> Result<(), Diagnostic> {
         match event {
             Event::Start(element) => {
@@ -81,7 +81,7 @@ impl Export {
                 Err(Diagnostic::new(message, FORMATS))
             }
             (1, "timestep") => self.step(element),
-            (2, "vehicle" | "person" | "container") => self.traveller(element, line),
+            (2, "vehicle" | "person" | "container") => self.moving_node(element, line),
             _ => Ok(()),
         }
     }
@@ -97,16 +97,16 @@ impl Export {
         Ok(())
     }
 
-    fn traveller(&mut self, element: &BytesStart, line: usize) -> Result<(), Diagnostic> {
+    fn moving_node(&mut self, element: &BytesStart, line: usize) -> Result<(), Diagnostic> {
         let [id, x, y, z] = attributes(element, ["id", "x", "y", "z"])?;
         let coordinate = |value: Option<Cow<str>>, key| number(&value.ok_or_else(|| lacks(key))?);
         let seconds = *self.steps.last().ok_or_else(|| malformed("no `timestep` is open"))?;
-        let sample = Sample::new(seconds, coordinate(x, "x")?, coordinate(y, "y")?)?;
+        let sample = PositionSample::new(seconds, coordinate(x, "x")?, coordinate(y, "y")?)?;
         if let Some(z) = z {
             self.heights.note(line, number(&z)?);
         }
         let id = id.ok_or_else(|| lacks("id"))?;
-        let positions = &mut self.roster.entry(id.trim(), line)?.positions;
+        let positions = &mut self.file_nodes.entry(id.trim(), line)?.positions;
         if positions.last().is_some_and(|last| last.seconds == seconds) {
             let message = format!("`{id}` is in this time step twice");
             return Err(Diagnostic::new(message, "give vehicles and persons different ids"));
@@ -117,8 +117,8 @@ impl Export {
 }
 
 /// Switches a node off in the steps that leave it out. It waits where it was last seen.
-pub(super) fn mark_absences(node: &mut Samples, steps: &[f64]) {
-    let mut last: Option<(usize, Sample)> = None;
+pub(super) fn mark_absences(node: &mut PositionSamples, steps: &[f64]) {
+    let mut last: Option<(usize, PositionSample)> = None;
     for sample in std::mem::take(&mut node.positions) {
         let step = steps.partition_point(|&seconds| seconds < sample.seconds);
         match last {
@@ -127,7 +127,7 @@ pub(super) fn mark_absences(node: &mut Samples, steps: &[f64]) {
             }
             Some((seen, place)) if seen + 1 < step => {
                 node.switches.extend([(steps[seen + 1], false), (sample.seconds, true)]);
-                node.positions.push(Sample { at: place.at, ..sample });
+                node.positions.push(PositionSample { at: place.at, ..sample });
             }
             _ => {}
         }

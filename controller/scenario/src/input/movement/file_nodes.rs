@@ -21,11 +21,11 @@ pub(super) struct Named<T> {
     pub name: String,
     /// Where the file first names it.
     pub line: usize,
-    pub story: T,
+    pub history: T,
 }
 
 impl<T: Default> FileNodes<T> {
-    /// The story of the node `name`, which the caller is about to add to.
+    /// The history of the node `name`, which the caller is about to add to.
     pub fn entry(&mut self, name: &str, line: usize) -> Result<&mut T, Diagnostic> {
         self.entries += 1;
         if self.entries > MAX_POSITIONS {
@@ -36,7 +36,7 @@ impl<T: Default> FileNodes<T> {
             Some(&place) => place,
             None => self.admit(name, line)?,
         };
-        Ok(&mut self.nodes[place].story)
+        Ok(&mut self.nodes[place].history)
     }
 
     /// Gives each node the name that `shorten` makes of its own. Nodes that then share one `merge`.
@@ -46,7 +46,7 @@ impl<T: Default> FileNodes<T> {
             let name = shorten(&node.name).to_owned();
             match *self.places.entry(name.clone()).or_insert(self.nodes.len()) {
                 known if known < self.nodes.len() => {
-                    merge(&mut self.nodes[known].story, node.story)
+                    merge(&mut self.nodes[known].history, node.history)
                 }
                 _ => self.nodes.push(Named { name, ..node }),
             }
@@ -69,7 +69,7 @@ impl<T: Default> FileNodes<T> {
             ));
         }
         self.places.insert(name.to_owned(), self.nodes.len());
-        self.nodes.push(Named { name: name.to_owned(), line, story: T::default() });
+        self.nodes.push(Named { name: name.to_owned(), line, history: T::default() });
         Ok(self.nodes.len() - 1)
     }
 }

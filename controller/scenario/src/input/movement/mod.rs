@@ -38,7 +38,7 @@ pub fn read_movement(name: &str, bytes: &[u8]) -> Reading<Trace> {
     tracks.sort_by_cached_key(|Track { name, .. }| {
         (file_nodes::natural_order(if is_table { whole_id(name) } else { name }), name.clone())
     });
-    file.vouch_for(tracks.iter().map(|track| &track.name), &mut findings);
+    file.check_code_page(tracks.iter().map(|track| &track.name), &mut findings);
     review(&tracks, &mut findings);
     findings.conclude(Trace { tracks })
 }

@@ -1,4 +1,4 @@
-//! A node's path from the orders that it is given, as ns-2 follows them.
+//! A node's path from the commands that it is given, as ns-2 follows them.
 
 use formicary_medium::leg_towards;
 use formicary_types::{Leg, Position, SimTime};
@@ -16,7 +16,7 @@ pub(super) enum Move {
 /// The legs of a node that starts at `start`. Moves of one instant take effect in the given order.
 pub(super) fn legs(start: Position, mut moves: Vec<(SimTime, Move)>) -> Vec<Leg> {
     moves.sort_by_key(|&(at, _)| at);
-    let mut node = Traveller { now: SimTime::ZERO, at: start, trip: None, legs: Vec::new() };
+    let mut node = MovingNode { now: SimTime::ZERO, at: start, trip: None, legs: Vec::new() };
     for (time, order) in moves {
         node.go_on_until(time);
         match order {
@@ -29,14 +29,14 @@ pub(super) fn legs(start: Position, mut moves: Vec<(SimTime, Move)>) -> Vec<Leg>
     node.legs
 }
 
-struct Traveller {
+struct MovingNode {
     now: SimTime,
     at: Position,
     trip: Option<(Position, f64)>,
     legs: Vec<Leg>,
 }
 
-impl Traveller {
+impl MovingNode {
     fn go_on_until(&mut self, time: SimTime) {
         while self.now < time {
             let leg = match self.trip.filter(|&(target, _)| target != self.at) {

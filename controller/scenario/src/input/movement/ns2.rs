@@ -8,11 +8,11 @@ use super::moves::{self, Move};
 use super::{Heights, checked_coordinate, settle};
 use crate::config::excerpt;
 use crate::input::findings::Findings;
-use crate::input::tcl::{self, Command, Rejection, node_in, number};
+use crate::input::tcl::{self, Rejection, TclCommand, node_in, number};
 
 /// What a file says of one node.
 #[derive(Default)]
-struct Orders {
+struct NodeCommands {
     x: Option<f64>,
     y: Option<f64>,
     moves: Vec<(SimTime, Move)>,
@@ -20,7 +20,7 @@ struct Orders {
     has_entered: bool,
 }
 
-enum Order {
+enum NodeCommand {
     Move(Move),
     Height(f64),
     Switch(bool),
@@ -30,22 +30,22 @@ enum Order {
 }
 
 #[derive(Default)]
-struct Script {
-    roster: FileNodes<Orders>,
+struct MovementScript {
+    file_nodes: FileNodes<NodeCommands>,
     heights: Heights,
     /// The Tcl array that holds the nodes.
     array: Option<String>,
 }
 
 pub(super) fn read(text: &str, findings: &mut Findings) -> Vec<Track> {
-    let mut script = Script::default();
-    tcl::read(text, findings, |command| script.obey(command));
+    let mut script = MovementScript::default();
+    tcl::read(text, findings, |command| script.apply_command(command));
     script.heights.report(findings);
-    script.roster.nodes.into_iter().map(|node| track(node, findings)).collect()
+    script.file_nodes.nodes.into_iter().map(|node| track(node, findings)).collect()
 }
 
-impl Script {
-    fn obey(&mut self, command: &Command) -> Result<(), Rejection> {
+impl MovementScript {
+    fn apply_command(&mut self, command: &TclCommand) -> Result<(), Rejection> {
         let (subject, verb, arguments) = match *command.words {
             [_, "set-dist", ..] | ["set", "god_", ..] | [_, "random-motion", "0"] => return Ok(()),
             [subject, verb, ref arguments @ ..] => (subject, verb, arguments),
@@ -54,25 +54,25 @@ impl Script {
         let (array, id) = node_in(subject).ok_or_else(|| Rejection::unknown(command))?;
         let order = order(array, verb, arguments)?.ok_or_else(|| Rejection::unknown(command))?;
         let time = command.time()?.map(SimTime::from_secs_f64);
-        if let Order::Move(_) = order {
+        if let NodeCommand::Move(_) = order {
             self.check_array(array)?;
         }
-        let node = self.roster.entry(id, command.line)?;
+        let node = self.file_nodes.entry(id, command.line)?;
         match (order, time.unwrap_or(SimTime::ZERO)) {
-            (Order::Move(Move::SetX(x)), _) if time.is_none() => node.x = Some(x),
-            (Order::Move(Move::SetY(y)), _) if time.is_none() => node.y = Some(y),
-            (Order::Move(order), at) => node.moves.push((at, order)),
-            (Order::Height(z), _) => self.heights.note(command.line, z),
-            (Order::Switch(on), at) => node.switches.push((at, on)),
-            (Order::Enter, at) => {
+            (NodeCommand::Move(Move::SetX(x)), _) if time.is_none() => node.x = Some(x),
+            (NodeCommand::Move(Move::SetY(y)), _) if time.is_none() => node.y = Some(y),
+            (NodeCommand::Move(order), at) => node.moves.push((at, order)),
+            (NodeCommand::Height(z), _) => self.heights.note(command.line, z),
+            (NodeCommand::Switch(on), at) => node.switches.push((at, on)),
+            (NodeCommand::Enter, at) => {
                 if !std::mem::replace(&mut node.has_entered, true) {
                     node.switches.push((SimTime::ZERO, false));
                 }
                 node.switches.push((at, true));
             }
             // SUMO stops at time 0 a vehicle that is still there in the last step.
-            (Order::Leave, SimTime::ZERO) if node.has_entered => {}
-            (Order::Leave, at) => node.switches.push((at, false)),
+            (NodeCommand::Leave, SimTime::ZERO) if node.has_entered => {}
+            (NodeCommand::Leave, at) => node.switches.push((at, false)),
         }
         Ok(())
     }
@@ -89,7 +89,7 @@ impl Script {
     }
 }
 
-fn order(array: &str, verb: &str, arguments: &[&str]) -> Result<Option<Order>, Rejection> {
+fn order(array: &str, verb: &str, arguments: &[&str]) -> Result<Option<NodeCommand>, Rejection> {
     let is = |word: &str, known: &str| word.trim_end_matches('_').eq_ignore_ascii_case(known);
     let coordinate = |word| Ok::<_, Rejection>(checked_coordinate(number(word, "coordinate")?)?);
     Ok(Some(match *arguments {
@@ -97,28 +97,32 @@ fn order(array: &str, verb: &str, arguments: &[&str]) -> Result<Option<Order>, R
             let target = Position::new(coordinate(x)?, coordinate(y)?);
             match number(speed, "speed")? {
                 ..0.0 => return Err(Rejection::Skipped("the speed is negative".to_owned())),
-                speed => Order::Move(Move::Towards(target, speed)),
+                speed => NodeCommand::Move(Move::Towards(target, speed)),
             }
         }
         [_, _, _, _] if is(verb, "setdest") => {
             let message = "`setdest` has four numbers: x y z speed, or x y speed status?";
             return Err(Diagnostic::new(message, "leave only x, y and the speed").into());
         }
-        [axis, x] if is(verb, "set") && is(axis, "x") => Order::Move(Move::SetX(coordinate(x)?)),
-        [axis, y] if is(verb, "set") && is(axis, "y") => Order::Move(Move::SetY(coordinate(y)?)),
-        [axis, z] if is(verb, "set") && is(axis, "z") => Order::Height(coordinate(z)?),
-        [state] if is(verb, "switch") && is(state, "on") => Order::Switch(true),
-        [state] if is(verb, "switch") && is(state, "off") => Order::Switch(false),
-        [] if is(verb, "startup") || is(verb, "on") => Order::Switch(true),
-        [] if is(verb, "shutdown") || is(verb, "off") => Order::Switch(false),
-        [] if array == "g" && is(verb, "start") => Order::Enter,
-        [] if array == "g" && is(verb, "stop") => Order::Leave,
+        [axis, x] if is(verb, "set") && is(axis, "x") => {
+            NodeCommand::Move(Move::SetX(coordinate(x)?))
+        }
+        [axis, y] if is(verb, "set") && is(axis, "y") => {
+            NodeCommand::Move(Move::SetY(coordinate(y)?))
+        }
+        [axis, z] if is(verb, "set") && is(axis, "z") => NodeCommand::Height(coordinate(z)?),
+        [state] if is(verb, "switch") && is(state, "on") => NodeCommand::Switch(true),
+        [state] if is(verb, "switch") && is(state, "off") => NodeCommand::Switch(false),
+        [] if is(verb, "startup") || is(verb, "on") => NodeCommand::Switch(true),
+        [] if is(verb, "shutdown") || is(verb, "off") => NodeCommand::Switch(false),
+        [] if array == "g" && is(verb, "start") => NodeCommand::Enter,
+        [] if array == "g" && is(verb, "stop") => NodeCommand::Leave,
         _ => return Ok(None),
     }))
 }
 
-fn track(Named { name, line, story }: Named<Orders>, findings: &mut Findings) -> Track {
-    let Orders { mut x, mut y, moves, switches, .. } = story;
+fn track(Named { name, line, history }: Named<NodeCommands>, findings: &mut Findings) -> Track {
+    let NodeCommands { mut x, mut y, moves, switches, .. } = history;
     for &(_, order) in moves.iter().filter(|(at, _)| *at == SimTime::ZERO) {
         match order {
             Move::SetX(value) => x = x.or(Some(value)),

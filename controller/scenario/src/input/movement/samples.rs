@@ -9,19 +9,19 @@ use crate::input::checked_time;
 use crate::input::findings::Findings;
 
 #[derive(Clone, Copy)]
-pub(super) struct Sample {
+pub(super) struct PositionSample {
     pub seconds: f64,
     pub at: Position,
 }
 
 #[derive(Default)]
-pub(super) struct Samples {
-    pub positions: Vec<Sample>,
+pub(super) struct PositionSamples {
+    pub positions: Vec<PositionSample>,
     /// When the node goes on and off, in seconds.
     pub switches: Vec<(f64, bool)>,
 }
 
-impl Sample {
+impl PositionSample {
     pub fn new(seconds: f64, x: f64, y: f64) -> Result<Self, Diagnostic> {
         let at = Position::new(checked_coordinate(x)?, checked_coordinate(y)?);
         Ok(Self { seconds: checked_time(seconds)?, at })
@@ -37,15 +37,19 @@ impl Sample {
 }
 
 /// The track of each node.
-pub(super) fn tracks(roster: FileNodes<Samples>, findings: &mut Findings) -> Vec<Track> {
-    let is_early = |samples: &Samples| samples.positions.iter().any(|sample| sample.seconds < 0.0);
-    if let Some(node) = roster.nodes.iter().find(|node| is_early(&node.story)) {
+pub(super) fn tracks(
+    file_nodes: FileNodes<PositionSamples>,
+    findings: &mut Findings,
+) -> Vec<Track> {
+    let is_early =
+        |samples: &PositionSamples| samples.positions.iter().any(|sample| sample.seconds < 0.0);
+    if let Some(node) = file_nodes.nodes.iter().find(|node| is_early(&node.history)) {
         let message = format!("node {} has a negative time; runs join the paths at 0", node.name);
         findings
             .warn(node.line, Diagnostic::new(message, "shift the times to play all of the file"));
     }
-    let tracks = roster.nodes.into_iter().map(|node| {
-        let Samples { positions, mut switches } = node.story;
+    let tracks = file_nodes.nodes.into_iter().map(|node| {
+        let PositionSamples { positions, mut switches } = node.history;
         switches.sort_by(|a, b| a.0.total_cmp(&b.0));
         let switches = switches.iter().map(|&(at, on)| (SimTime::from_secs_f64(at), on)).collect();
         Track { name: node.name, legs: legs(positions).into(), switches: settle(switches) }
@@ -54,7 +58,7 @@ pub(super) fn tracks(roster: FileNodes<Samples>, findings: &mut Findings) -> Vec
 }
 
 /// The node waits at its first position and stays at its last. Two at one time make a jump.
-fn legs(mut samples: Vec<Sample>) -> Vec<Leg> {
+fn legs(mut samples: Vec<PositionSample>) -> Vec<Leg> {
     samples.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));
     let past = samples.partition_point(|sample| sample.seconds < 0.0);
     if (1..samples.len()).contains(&past) {

@@ -12,7 +12,7 @@ const MOST_TITLES: usize = 200;
 const LONGEST_HEADER: usize = 4096;
 const LONGEST_HEADING: usize = 48;
 
-pub(super) struct Header {
+pub(super) struct TableHeader {
     pub line: usize,
     pub delimiter: u8,
     pub headings: Vec<String>,
@@ -33,7 +33,7 @@ pub(super) struct FoundColumn {
     pub unit: Option<String>,
 }
 
-impl Header {
+impl TableHeader {
     /// The first line that names all required columns, and the text below it.
     pub fn find<'t>(
         text: &'t str,
@@ -140,7 +140,7 @@ impl Header {
         columns.iter().zip(&self.places).filter(|(_, place)| place.is_none()).map(|(c, _)| c)
     }
 
-    /// A heading close to that of an absent column is a slip, and ignoring it would misread.
+    /// A heading close to that of an absent column is a typo, and ignoring it would misread.
     fn report(&self, columns: &[Column], findings: &mut Findings) {
         self.errors.iter().for_each(|error| findings.refuse(self.line, error.clone()));
         for heading in self.unknown.iter().map(|&index| excerpt(&self.headings[index])) {

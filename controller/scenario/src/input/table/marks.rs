@@ -7,7 +7,7 @@ use formicary_types::Diagnostic;
 use crate::config::may_be_thousands;
 
 #[derive(Default)]
-struct Mark {
+struct MarkUsage {
     /// Some number has it where it can only mark decimals.
     is_decimal: bool,
     /// The first number where it may mark thousands, with its line.
@@ -16,8 +16,8 @@ struct Mark {
 
 /// What a table's numbers have shown of its point and its comma.
 pub(super) struct DecimalMarks {
-    point: Mark,
-    comma: Mark,
+    point: MarkUsage,
+    comma: MarkUsage,
     /// Where the decimal mark is a comma, spreadsheets part their cells with semicolons or tabs.
     point_is_usual: bool,
     /// The first count that is written like `1.000`, with its line.
@@ -27,7 +27,12 @@ pub(super) struct DecimalMarks {
 impl DecimalMarks {
     pub fn new(delimiter: u8) -> Self {
         let point_is_usual = !matches!(delimiter, b';' | b'\t');
-        Self { point: Mark::default(), comma: Mark::default(), point_is_usual, count: None }
+        Self {
+            point: MarkUsage::default(),
+            comma: MarkUsage::default(),
+            point_is_usual,
+            count: None,
+        }
     }
 
     /// `cell` with a lone mark taken as decimal, which [`Self::doubt`] may later overrule.

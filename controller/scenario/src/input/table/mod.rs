@@ -8,7 +8,7 @@ use std::borrow::Cow;
 use csv::{ReaderBuilder, StringRecord, Terminator};
 use formicary_types::Diagnostic;
 
-use self::header::Header;
+use self::header::TableHeader;
 use self::marks::DecimalMarks;
 use super::findings::Findings;
 use crate::config::{excerpt, parse_quantity};
@@ -28,7 +28,7 @@ pub(super) struct Column {
 pub(super) struct Row<'a> {
     pub line: usize,
     columns: &'a [Column],
-    header: &'a Header,
+    header: &'a TableHeader,
     record: &'a StringRecord,
     marks: &'a mut DecimalMarks,
 }
@@ -42,7 +42,7 @@ pub(super) fn read(
     findings: &mut Findings,
     mut take: impl FnMut(&mut Row) -> Result<(), Diagnostic>,
 ) {
-    let Some((header, body)) = Header::find(text, columns, expected, findings) else { return };
+    let Some((header, body)) = TableHeader::find(text, columns, expected, findings) else { return };
     review_comments(body, &header, findings);
     let mut reader = splitter(header.delimiter).comment(Some(b'#')).from_reader(body.as_bytes());
     let (mut record, mut marks) = (StringRecord::new(), DecimalMarks::new(header.delimiter));
@@ -51,7 +51,7 @@ pub(super) fn read(
         if header.delimiter == b' ' {
             record = record.iter().filter(|cell| !cell.is_empty()).collect();
         }
-        if swallows_rows(&record, &header) {
+        if contains_rows(&record, &header) {
             let message = "a quote opens here and takes in the rows below";
             findings.refuse(line, Diagnostic::new(message, "close the quote, or remove it"));
         } else if holds_data(&record, &header) {
@@ -69,7 +69,7 @@ pub(super) fn read(
 }
 
 /// A row can start with `#` by accident: with a node's name, or with a spreadsheet's error.
-fn review_comments(body: &str, header: &Header, findings: &mut Findings) {
+fn review_comments(body: &str, header: &TableHeader, findings: &mut Findings) {
     let comments = (header.line + 1..).zip(body.lines()).filter(|(_, text)| text.starts_with('#'));
     for (line, text) in comments {
         let cells = || text.split(char::from(header.delimiter));
@@ -110,13 +110,13 @@ fn bare(cell: &str) -> &str {
 }
 
 /// Whether a cell of several lines holds what looks like a row.
-fn swallows_rows(record: &StringRecord, header: &Header) -> bool {
+fn contains_rows(record: &StringRecord, header: &TableHeader) -> bool {
     let is_row = |line: &str| line.split(char::from(header.delimiter)).count() >= header.required;
     record.as_slice().contains('\n') && record.iter().any(|cell| cell.lines().skip(1).any(is_row))
 }
 
 /// Empty rows, indented comments and repeats of the header hold none.
-fn holds_data(record: &StringRecord, header: &Header) -> bool {
+fn holds_data(record: &StringRecord, header: &TableHeader) -> bool {
     let is_indented =
         |cell: &str| header.delimiter == b' ' || cell.starts_with(char::is_whitespace);
     let is_comment =
@@ -178,11 +178,16 @@ impl<'a> Row<'a> {
             }
             _ => parse_quantity(&written, si),
         };
-        value.map(Some).map_err(|error| self.complaint(column, &error.message, error.help))
+        value.map(Some).map_err(|error| self.cell_problem(column, &error.message, error.help))
     }
 
     /// A problem whose subject is the cell of a column.
-    pub fn complaint(&self, column: usize, predicate: &str, help: impl Into<String>) -> Diagnostic {
+    pub fn cell_problem(
+        &self,
+        column: usize,
+        predicate: &str,
+        help: impl Into<String>,
+    ) -> Diagnostic {
         let cell = excerpt(self.text(column).unwrap_or_default());
         Diagnostic::new(format!("`{cell}` under `{}` {predicate}", self.heading(column)), help)
     }

@@ -74,14 +74,14 @@ impl Series {
 }
 
 /// The scales, and the pixels between which each runs.
-struct Frame {
+struct PlotArea {
     x: Scale,
     y: Scale,
     across: (f64, f64),
     up: (f64, f64),
 }
 
-impl Frame {
+impl PlotArea {
     fn at(&self, x: f64, y: f64) -> (f64, f64) {
         (self.x.place(x, self.across), self.y.place(y, self.up))
     }
@@ -99,7 +99,7 @@ impl Lines {
         let (x, y) = (self.x_scale(), self.y_scale());
         let left = 34.0 + y.ticks.iter().map(|(_, label)| text_width(label)).fold(0.0, f64::max);
         let top = 12.0 + self.legend(&mut canvas, left);
-        let frame = Frame { x, y, across: (left, WIDTH - 22.0), up: (top + PLOT_HEIGHT, top) };
+        let frame = PlotArea { x, y, across: (left, WIDTH - 22.0), up: (top + PLOT_HEIGHT, top) };
         self.axes(&mut canvas, &frame);
         for (index, series) in self.series.iter().enumerate() {
             draw(&mut canvas, &frame, index, series);
@@ -156,7 +156,7 @@ impl Lines {
         y + 6.0
     }
 
-    fn axes(&self, canvas: &mut Canvas, frame: &Frame) {
+    fn axes(&self, canvas: &mut Canvas, frame: &PlotArea) {
         let ((left, right), (bottom, top)) = (frame.across, frame.up);
         for (value, label) in &frame.y.ticks {
             let y = frame.y.place(*value, frame.up);
@@ -183,7 +183,7 @@ impl Lines {
     }
 }
 
-fn draw(canvas: &mut Canvas, frame: &Frame, index: usize, series: &Series) {
+fn draw(canvas: &mut Canvas, frame: &PlotArea, index: usize, series: &Series) {
     let places: Vec<_> = series.points.iter().map(|point| frame.at(point.x, point.y)).collect();
     stroke(canvas, index, &places);
     for (point, &place) in series.points.iter().zip(&places) {

@@ -8,7 +8,7 @@ use formicary_types::{IP_UDP_HEADER_BYTES, NodeId, Recipient, SimTime};
 
 use crate::report::plot::{Lines, Series};
 use crate::reproduce::Lab;
-use crate::reproduce::lab::{Heard, field};
+use crate::reproduce::lab::{ObservedFrame, field};
 use crate::reproduce::sample::mean;
 
 const LINE: &str = include_str!("../../../papers/ohtaki/probes/line.toml");
@@ -65,7 +65,7 @@ fn layouts(lab: &mut Lab<'_>) -> Result<(), Error> {
 }
 
 /// The frames of each ant. An ant hops every 0.1 ms, and ends long before the next sets out.
-fn ants(frames: &[Heard]) -> impl Iterator<Item = &[Heard]> {
+fn ants(frames: &[ObservedFrame]) -> impl Iterator<Item = &[ObservedFrame]> {
     frames.chunk_by(|earlier, later| later.at - earlier.at < 1e-3)
 }
 
@@ -75,7 +75,7 @@ fn count_ants(lab: &mut Lab<'_>, name: &str, set: &[&str]) -> Result<(), Error> 
     const DEGREE: f64 = 10.0;
     let set = [set, &["protocol.scalable-ant.hop_budget=10000"]].concat();
     for world in &lab.worlds("ohtaki", &set)? {
-        let frames = lab.overhear(world, "ant", ANTS_END)?;
+        let frames = lab.observe_frames(world, "ant", ANTS_END)?;
         let starts: Vec<_> = ants(&frames).map(|ant| ant[0].at).collect();
         let [first, .., last] = starts[..] else { continue };
         let count = starts.len() as f64;
@@ -98,14 +98,14 @@ fn reach(lab: &mut Lab<'_>, name: &str, migration: bool) -> Result<Series, Error
     ];
     let bin = |hops: u32| format!("{name} to {hops}");
     for world in &lab.worlds("ohtaki", &set)? {
-        let frames = lab.overhear(world, "ant", ANTS_END)?;
+        let frames = lab.observe_frames(world, "ant", ANTS_END)?;
         let Some(first) = frames.first() else { continue };
         let distances = distances(&graph(world), first.from);
-        let distance = |hop: &Heard| match hop.frame.to {
+        let distance = |hop: &ObservedFrame| match hop.frame.to {
             Recipient::Node(node) => distances[node.index()],
             Recipient::Broadcast => None,
         };
-        let farthest = |ant: &[Heard]| ant.iter().filter_map(distance).max().map(f64::from);
+        let farthest = |ant: &[ObservedFrame]| ant.iter().filter_map(distance).max().map(f64::from);
         let reaches: Vec<_> = ants(&frames).filter_map(farthest).collect();
         lab.note(world, &format!("{name} reach"), "hops", mean(&reaches));
         for hops in 1..=FARTHEST {
@@ -133,8 +133,8 @@ fn updates(lab: &mut Lab<'_>) -> Result<(), Error> {
 }
 
 /// Relays repeat an update's bytes, so its origin is the first to send them.
-fn own_updates(lab: &Lab<'_>, world: &Scenario) -> Result<Vec<Heard>, Error> {
-    let mut frames = lab.overhear(world, "lsu", world.settings.duration.as_secs_f64())?;
+fn own_updates(lab: &Lab<'_>, world: &Scenario) -> Result<Vec<ObservedFrame>, Error> {
+    let mut frames = lab.observe_frames(world, "lsu", world.settings.duration.as_secs_f64())?;
     let mut seen = BTreeSet::new();
     frames.retain(|lsu| seen.insert(lsu.frame.bytes.clone()) && lsu.from == NodeId(1));
     Ok(frames)

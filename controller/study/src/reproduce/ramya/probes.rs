@@ -37,7 +37,8 @@ fn steady(lab: &mut Lab<'_>) -> Result<(), Error> {
             run.advance(SimTime::from_secs_f64(FOUND))?;
             Ok((run.routes(SOURCE, Some(DESTINATION))?.len(), delivery_until(run, end)?))
         })?;
-        let later = lab.overhear(world, "rreq", end)?.iter().filter(|rreq| rreq.at > FOUND).count();
+        let later =
+            lab.observe_frames(world, "rreq", end)?.iter().filter(|rreq| rreq.at > FOUND).count();
         let [_, one, other, _] = load.0.map(f64::from);
         lab.note(world, "paths", "", paths as f64);
         lab.note(world, "steady delivery", "%", delivery);
