@@ -8,7 +8,7 @@ use formicary_driver::error::Error;
 use formicary_driver::terminal;
 use formicary_routing::Registry;
 use formicary_study::output::replace_files;
-use formicary_study::reproduce::{self, Conclusion, Evidence, Extent, Lab, PAPERS, Paper};
+use formicary_study::reproduce::{self, Conclusion, Evidence, Extent, PAPERS, Paper, ProbeRunner};
 use formicary_study::sweep::{Plan, SweepShard, SweepStore};
 use formicary_types::Diagnostic;
 
@@ -63,7 +63,7 @@ impl Args {
                 self.batch.run(plan, &folder.join(&plan.name), SweepShard::WHOLE, registry)?;
             evidence.sweeps.push((plan.name.clone(), results));
         }
-        (self.paper.probe)(&mut Lab::new(registry, &mut evidence))?;
+        (self.paper.probe)(&mut ProbeRunner::new(registry, &mut evidence))?;
 
         let conclusion = Conclusion::new(self.paper, &evidence, caveats);
         replace_files(&folder, &conclusion.files())?;

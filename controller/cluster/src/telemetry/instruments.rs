@@ -7,18 +7,18 @@ use opentelemetry::KeyValue;
 use opentelemetry::metrics::{AsyncInstrument, Meter, MeterProvider};
 use opentelemetry_sdk::metrics::{Instrument, MeterProviderBuilder, SdkMeterProvider, Stream};
 
-use self::Kind::{Counter, Gauge};
+use self::MetricKind::{Counter, Gauge};
 use super::board::{Board, ClusterStatus, Figures, MOST_SERIES, MapNode};
 use super::workload::Workload;
 
-enum Kind {
+enum MetricKind {
     Counter,
     Gauge,
 }
 
 /// Where a metric's values come from, and so which labels it has beside `run`.
 #[derive(Clone, Copy)]
-enum Source {
+enum Values {
     Cluster(fn(&ClusterStatus) -> f64),
     Run(fn(&Figures) -> Option<f64>),
     /// The label's name, and a value for each of its values.
@@ -29,66 +29,66 @@ enum Source {
 }
 
 /// Its name after `formicary.`, its unit in UCUM, and its description.
-struct Metric(Kind, &'static str, &'static str, &'static str, Source);
+struct Family(MetricKind, &'static str, &'static str, &'static str, Values);
 
 #[rustfmt::skip]
-const METRICS: &[Metric] = &[
-    Metric(Gauge, "run.info", "", "1, with what ran as labels", Source::Identity),
-    Metric(Gauge, "run.duration", "s", "The virtual time at which the run ends",
-        Source::Run(|run| Some(run.duration_s))),
-    Metric(Counter, "run.virtual_time", "s", "How far the run has come",
-        Source::Run(|run| Some(run.virtual_s))),
-    Metric(Counter, "run.wall_time", "s", "How long that has taken",
-        Source::Run(|run| Some(run.wall_s))),
+const METRICS: &[Family] = &[
+    Family(Gauge, "run.info", "", "1, with what ran as labels", Values::Identity),
+    Family(Gauge, "run.duration", "s", "The virtual time at which the run ends",
+        Values::Run(|run| Some(run.duration_s))),
+    Family(Counter, "run.virtual_time", "s", "How far the run has come",
+        Values::Run(|run| Some(run.virtual_s))),
+    Family(Counter, "run.wall_time", "s", "How long that has taken",
+        Values::Run(|run| Some(run.wall_s))),
 
-    Metric(Counter, "packets.sent", "{packet}", "Data packets that applications sent",
-        Source::Run(|run| Some(run.packets.sent as f64))),
-    Metric(Counter, "packets.delivered", "{packet}", "Data packets that arrived",
-        Source::Run(|run| Some(run.packets.delivered.count as f64))),
-    Metric(Counter, "packets.dropped", "{packet}", "Data packets that were lost",
-        Source::By("reason", drops)),
-    Metric(Counter, "packets.looped", "{packet}", "Data packets that came back to a node",
-        Source::Run(|run| Some(run.packets.looped as f64))),
-    Metric(Gauge, "packets.delay", "s", "The delay of the packets delivered so far",
-        Source::By("percentile", delays)),
-    Metric(Counter, "loops.formed", "{loop}", "Loops that formed in the routing tables",
-        Source::Run(|run| Some(run.loops_formed? as f64))),
+    Family(Counter, "packets.sent", "{packet}", "Data packets that applications sent",
+        Values::Run(|run| Some(run.packets.sent as f64))),
+    Family(Counter, "packets.delivered", "{packet}", "Data packets that arrived",
+        Values::Run(|run| Some(run.packets.delivered.count as f64))),
+    Family(Counter, "packets.dropped", "{packet}", "Data packets that were lost",
+        Values::By("reason", drops)),
+    Family(Counter, "packets.looped", "{packet}", "Data packets that came back to a node",
+        Values::Run(|run| Some(run.packets.looped as f64))),
+    Family(Gauge, "packets.delay", "s", "The delay of the packets delivered so far",
+        Values::By("percentile", delays)),
+    Family(Counter, "loops.formed", "{loop}", "Loops that formed in the routing tables",
+        Values::Run(|run| Some(run.loops_formed? as f64))),
 
-    Metric(Counter, "frames", "{frame}", "All frames put on the air",
-        Source::Run(|run| Some(run.frames.as_ref()?.all as f64))),
-    Metric(Counter, "control.frames", "{frame}", "Routing frames put on the air",
-        Source::By("kind", |run| control(run, |(frames, _)| frames))),
-    Metric(Counter, "control.traffic", "By", "The size of those, with IP and UDP headers",
-        Source::By("kind", |run| control(run, |(_, bytes)| bytes))),
-    Metric(Gauge, "queue.frames", "{frame}", "Frames waiting in all radios",
-        Source::Run(|run| Some(run.queued_frames as f64))),
-    Metric(Gauge, "queue.longest", "{frame}", "Frames waiting in the busiest radio",
-        Source::Run(|run| Some(run.longest_queue as f64))),
-    Metric(Gauge, "nodes.up", "{node}", "Nodes that are up",
-        Source::Run(|run| Some(run.nodes_up as f64))),
+    Family(Counter, "frames", "{frame}", "All frames put on the air",
+        Values::Run(|run| Some(run.frames.as_ref()?.all as f64))),
+    Family(Counter, "control.frames", "{frame}", "Routing frames put on the air",
+        Values::By("kind", |run| control(run, |(frames, _)| frames))),
+    Family(Counter, "control.traffic", "By", "The size of those, with IP and UDP headers",
+        Values::By("kind", |run| control(run, |(_, bytes)| bytes))),
+    Family(Gauge, "queue.frames", "{frame}", "Frames waiting in all radios",
+        Values::Run(|run| Some(run.queued_frames as f64))),
+    Family(Gauge, "queue.longest", "{frame}", "Frames waiting in the busiest radio",
+        Values::Run(|run| Some(run.longest_queue as f64))),
+    Family(Gauge, "nodes.up", "{node}", "Nodes that are up",
+        Values::Run(|run| Some(run.nodes_up as f64))),
 
-    Metric(Gauge, "node.x", "m", "How far east a node is", Source::Node(|node| node.position.x)),
-    Metric(Gauge, "node.y", "m", "How far north a node is", Source::Node(|node| node.position.y)),
-    Metric(Gauge, "node.up", "", "1 if a node is up, else 0",
-        Source::Node(|node| u8::from(node.is_up).into())),
-    Metric(Gauge, "node.queue", "{frame}", "Frames waiting in a node's radio",
-        Source::Node(|node| node.queued_frames as f64)),
+    Family(Gauge, "node.x", "m", "How far east a node is", Values::Node(|node| node.position.x)),
+    Family(Gauge, "node.y", "m", "How far north a node is", Values::Node(|node| node.position.y)),
+    Family(Gauge, "node.up", "", "1 if a node is up, else 0",
+        Values::Node(|node| u8::from(node.is_up).into())),
+    Family(Gauge, "node.queue", "{frame}", "Frames waiting in a node's radio",
+        Values::Node(|node| node.queued_frames as f64)),
 
-    Metric(Gauge, "agent.nodes", "{node}", "Nodes that an agent hosts",
-        Source::Agent(|agent| agent.nodes.into())),
-    Metric(Counter, "agent.steps", "{step}", "Steps that an agent has answered",
-        Source::Agent(|agent| agent.steps as f64)),
-    Metric(Counter, "agent.busy", "s", "The time that an agent spent on those",
-        Source::Agent(|agent| agent.busy_ns as f64 / 1e9)),
-    Metric(Counter, "agent.awaited", "s", "The time that the controller waited for an agent",
-        Source::Agent(|agent| agent.awaited_ns as f64 / 1e9)),
-    Metric(Counter, "agents.lost", "{agent}", "Agents that the run gave up on",
-        Source::Run(|run| Some(run.agents_lost as f64))),
+    Family(Gauge, "agent.nodes", "{node}", "Nodes that an agent hosts",
+        Values::Agent(|agent| agent.nodes.into())),
+    Family(Counter, "agent.steps", "{step}", "Steps that an agent has answered",
+        Values::Agent(|agent| agent.steps as f64)),
+    Family(Counter, "agent.busy", "s", "The time that an agent spent on those",
+        Values::Agent(|agent| agent.busy_ns as f64 / 1e9)),
+    Family(Counter, "agent.awaited", "s", "The time that the controller waited for an agent",
+        Values::Agent(|agent| agent.awaited_ns as f64 / 1e9)),
+    Family(Counter, "agents.lost", "{agent}", "Agents that the run gave up on",
+        Values::Run(|run| Some(run.agents_lost as f64))),
 
-    Metric(Gauge, "cluster.agents", "{agent}", "Agents that are attached",
-        Source::Cluster(|cluster_status| cluster_status.agents as f64)),
-    Metric(Gauge, "cluster.unfinished_runs", "{run}", "Runs that are queued or in progress",
-        Source::Cluster(|cluster_status| cluster_status.unfinished_runs as f64)),
+    Family(Gauge, "cluster.agents", "{agent}", "Agents that are attached",
+        Values::Cluster(|cluster_status| cluster_status.agents as f64)),
+    Family(Gauge, "cluster.unfinished_runs", "{run}", "Runs that are queued or in progress",
+        Values::Cluster(|cluster_status| cluster_status.unfinished_runs as f64)),
 ];
 
 /// Every reason, so that a series starts at zero and its first drop shows as a rise.
@@ -116,7 +116,7 @@ pub fn provider(builder: MeterProviderBuilder, board: &Arc<Board>) -> SdkMeterPr
     provider
 }
 
-impl Metric {
+impl Family {
     fn register(&self, meter: &Meter, board: Arc<Board>) {
         let &Self(ref kind, name, unit, about, source) = self;
         let name = format!("formicary.{name}");
@@ -134,7 +134,7 @@ impl Metric {
     }
 }
 
-impl Source {
+impl Values {
     fn observe(self, board: &Board, to: &dyn AsyncInstrument<f64>) {
         if let (Self::Cluster(read), Some(cluster_status)) = (self, board.cluster_status.get()) {
             return to.observe(read(&cluster_status()), &[]);

@@ -26,13 +26,13 @@ pub struct Claim {
 
 /// In the order in which one outweighs another.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Verdict {
+pub enum ClaimVerdict {
     Holds,
     Unclear,
     Fails,
 }
 
-impl Verdict {
+impl ClaimVerdict {
     pub fn name(self) -> &'static str {
         match self {
             Self::Holds => "holds",
@@ -52,7 +52,7 @@ impl Verdict {
 pub struct Check {
     pub rule: String,
     pub measured: String,
-    pub verdict: Verdict,
+    pub verdict: ClaimVerdict,
 }
 
 impl Check {
@@ -69,9 +69,9 @@ impl Check {
     /// One case proves that a thing can happen, so this alone needs no interval.
     pub fn occurs(what: &str, counts: &Sample) -> Self {
         let verdict = match counts.estimate() {
-            Some(Estimate { mean, .. }) if mean > 0.0 => Verdict::Holds,
-            Some(Estimate { count: 2.., .. }) => Verdict::Fails,
-            _ => Verdict::Unclear,
+            Some(Estimate { mean, .. }) if mean > 0.0 => ClaimVerdict::Holds,
+            Some(Estimate { count: 2.., .. }) => ClaimVerdict::Fails,
+            _ => ClaimVerdict::Unclear,
         };
         Self::of(format!("{what} occurs in some run"), counts, verdict)
     }
@@ -107,7 +107,7 @@ impl Check {
         self.measured != NOT_MEASURED
     }
 
-    fn of(rule: String, sample: &Sample, verdict: Verdict) -> Self {
+    fn of(rule: String, sample: &Sample, verdict: ClaimVerdict) -> Self {
         let measured = sample.estimate().map(|estimate| sample.with_unit(estimate));
         Self { rule, measured: measured.unwrap_or_else(|| NOT_MEASURED.to_owned()), verdict }
     }
@@ -124,22 +124,22 @@ impl Check {
     }
 }
 
-fn signed(estimate: Option<Estimate>, wanted: sweep::Significance) -> Verdict {
+fn signed(estimate: Option<Estimate>, wanted: sweep::Significance) -> ClaimVerdict {
     if estimate.is_some_and(|gap| gap.mean == 0.0 && gap.margin == Some(0.0)) {
-        return Verdict::Fails;
+        return ClaimVerdict::Fails;
     }
     match estimate.map(|estimate| estimate.verdict()) {
-        None | Some(sweep::Significance::WithinNoise) => Verdict::Unclear,
-        Some(sign) if sign == wanted => Verdict::Holds,
-        Some(_) => Verdict::Fails,
+        None | Some(sweep::Significance::WithinNoise) => ClaimVerdict::Unclear,
+        Some(sign) if sign == wanted => ClaimVerdict::Holds,
+        Some(_) => ClaimVerdict::Fails,
     }
 }
 
-fn inside(sample: &Sample, least: f64, most: f64) -> Verdict {
+fn inside(sample: &Sample, least: f64, most: f64) -> ClaimVerdict {
     match sample.estimate().and_then(|estimate| estimate.low().zip(estimate.high())) {
-        Some((low, high)) if least <= low && high <= most => Verdict::Holds,
-        Some((low, high)) if high < least || most < low => Verdict::Fails,
-        _ => Verdict::Unclear,
+        Some((low, high)) if least <= low && high <= most => ClaimVerdict::Holds,
+        Some((low, high)) if high < least || most < low => ClaimVerdict::Fails,
+        _ => ClaimVerdict::Unclear,
     }
 }
 

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use formicary_scenario::Files;
 
-use super::claim::{Check, Claim, METHOD, Verdict};
+use super::claim::{Check, Claim, ClaimVerdict, METHOD};
 use super::{Evidence, Paper};
 use crate::cells;
 use crate::output::sheet::Sheet;
@@ -27,19 +27,19 @@ struct Finding {
     id: String,
     claim: &'static Claim,
     checks: Vec<Check>,
-    verdict: Verdict,
+    verdict: ClaimVerdict,
 }
 
 impl Finding {
     fn cause(&self) -> &'static str {
         match (self.verdict, self.claim.cause) {
-            (Verdict::Holds, _) => "",
-            (Verdict::Unclear, _) if !self.checks.iter().all(Check::is_measured) => {
+            (ClaimVerdict::Holds, _) => "",
+            (ClaimVerdict::Unclear, _) if !self.checks.iter().all(Check::is_measured) => {
                 "The sweeps lack runs or figures that it needs."
             }
-            (Verdict::Unclear, _) => "These runs cannot tell; more seeds may.",
-            (Verdict::Fails, "") => "None is known.",
-            (Verdict::Fails, cause) => cause,
+            (ClaimVerdict::Unclear, _) => "These runs cannot tell; more seeds may.",
+            (ClaimVerdict::Fails, "") => "None is known.",
+            (ClaimVerdict::Fails, cause) => cause,
         }
     }
 
@@ -59,7 +59,7 @@ impl<'a> Conclusion<'a> {
         let judge = |(claim, number): (&'static Claim, u32)| {
             let checks = (claim.checks)(evidence);
             let id = format!("{}-{number}", paper.name);
-            Finding { id, claim, verdict: Verdict::of(&checks), checks }
+            Finding { id, claim, verdict: ClaimVerdict::of(&checks), checks }
         };
         Self {
             paper,
@@ -129,12 +129,15 @@ impl<'a> Conclusion<'a> {
     }
 
     fn overview(&self, page: &mut Page) {
-        let count = |(label, verdict): (&'static str, Verdict)| {
+        let count = |(label, verdict): (&'static str, ClaimVerdict)| {
             let count = self.findings.iter().filter(|finding| finding.verdict == verdict).count();
             (label, count.to_string(), format!("of {} claims", self.findings.len()))
         };
-        let kinds =
-            [("Hold", Verdict::Holds), ("Fail", Verdict::Fails), ("Unclear", Verdict::Unclear)];
+        let kinds = [
+            ("Hold", ClaimVerdict::Holds),
+            ("Fail", ClaimVerdict::Fails),
+            ("Unclear", ClaimVerdict::Unclear),
+        ];
         page.headlines(&kinds.map(count));
         page.heading("Verdicts");
         let row = |Finding { id, claim, verdict, .. }: &Finding| {
@@ -158,7 +161,7 @@ impl<'a> Conclusion<'a> {
             };
             let header = ["Rule", "Measured", "Verdict"].map(str::to_owned);
             page.table(1, &header, checks.iter().map(row));
-            if *verdict == Verdict::Fails {
+            if *verdict == ClaimVerdict::Fails {
                 page.warning(&format!("Likely cause: {}", finding.cause()));
             }
         }

@@ -19,12 +19,12 @@ use crate::report::plot::Figure;
 const SEEDS: u64 = 10;
 
 /// Plays a paper's probes, and keeps what they measure.
-pub struct Lab<'a> {
+pub struct ProbeRunner<'a> {
     registry: &'a Arc<Registry>,
     evidence: &'a mut Evidence,
 }
 
-impl<'a> Lab<'a> {
+impl<'a> ProbeRunner<'a> {
     /// Its measurements go into `evidence`.
     pub fn new(registry: &'a Arc<Registry>, evidence: &'a mut Evidence) -> Self {
         Self { registry, evidence }

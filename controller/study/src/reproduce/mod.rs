@@ -20,7 +20,7 @@ mod tests;
 
 pub use conclusion::{CLAIMS, Conclusion};
 pub use evidence::Evidence;
-pub use lab::Lab;
+pub use lab::ProbeRunner;
 pub use paper::{Extent, Paper};
 
 /// Every paper that can be reproduced.

@@ -7,7 +7,7 @@ use formicary_routing::Registry;
 use formicary_types::Diagnostic;
 
 use super::claim::Claim;
-use super::{Evidence, Lab, PAPERS};
+use super::{Evidence, PAPERS, ProbeRunner};
 use crate::report::Page;
 use crate::sweep::{Definition, Plan};
 
@@ -22,7 +22,7 @@ pub struct Paper {
     /// Its sweeps.
     pub experiments: &'static [Experiment],
     /// Takes the readings that the sweeps cannot give.
-    pub probe: fn(&mut Lab<'_>) -> Result<(), Error>,
+    pub probe: fn(&mut ProbeRunner<'_>) -> Result<(), Error>,
     /// A claim's id is the paper's name and its place here, counted from 1.
     pub claims: &'static [Claim],
     /// Redraws its figures and tables.

@@ -3,8 +3,8 @@
 use formicary_engine::metrics::RunResult;
 use formicary_routing::Registry;
 
-use super::claim::Verdict::{Fails, Holds, Unclear};
-use super::claim::{Check, Verdict};
+use super::claim::ClaimVerdict::{Fails, Holds, Unclear};
+use super::claim::{Check, ClaimVerdict};
 use super::sample::Sample;
 use super::{Evidence, Extent, PAPERS, Paper};
 use crate::sweep::Results;
@@ -30,8 +30,8 @@ fn made_up(paper: &Paper, make_up: impl Fn(&str, &[&str], f64) -> RunResult) -> 
     evidence
 }
 
-fn verdict(paper: &Paper, number: usize, evidence: &Evidence) -> Verdict {
-    Verdict::of(&(paper.claims[number - 1].checks)(evidence))
+fn verdict(paper: &Paper, number: usize, evidence: &Evidence) -> ClaimVerdict {
+    ClaimVerdict::of(&(paper.claims[number - 1].checks)(evidence))
 }
 
 #[test]
@@ -66,9 +66,9 @@ fn a_limit_is_judged_by_the_whole_interval() {
 
 #[test]
 fn one_failed_check_fails_a_claim_and_one_doubt_leaves_it_unclear() {
-    let of = |verdicts: &[Verdict]| {
+    let of = |verdicts: &[ClaimVerdict]| {
         let check = |&verdict| Check { rule: String::new(), measured: String::new(), verdict };
-        Verdict::of(&verdicts.iter().map(check).collect::<Vec<_>>())
+        ClaimVerdict::of(&verdicts.iter().map(check).collect::<Vec<_>>())
     };
     assert_eq!(of(&[Holds, Holds]), Holds);
     assert_eq!(of(&[Holds, Unclear]), Unclear);

@@ -10,7 +10,7 @@ use formicary_types::{NodeId, Position, RouteEntry, SimTime};
 
 use super::void_probability;
 use crate::report::plot::{Lines, Series};
-use crate::reproduce::Lab;
+use crate::reproduce::ProbeRunner;
 use crate::reproduce::lab::{favourite, field};
 use crate::reproduce::plots::lines;
 use crate::reproduce::sample::mean;
@@ -18,7 +18,7 @@ use crate::reproduce::sample::mean;
 const FAN: &str = include_str!("../../../papers/leibnitz/probes/fan.toml");
 const PROBABILITY: &str = "Probability as next hop (%)";
 
-pub fn run(lab: &mut Lab<'_>) -> Result<(), Error> {
+pub fn run(lab: &mut ProbeRunner<'_>) -> Result<(), Error> {
     equilibria(lab, "full", "protocol.maras.beta=50")?;
     equilibria(lab, "flat", "protocol.maras.beta=0")?;
     shares(lab, 2, 1.0)?;
@@ -40,7 +40,7 @@ fn history(run: &mut Run<'_>, last: u32) -> Result<Vec<Vec<RouteEntry>>, RunErro
 
 /// A source with some candidates, whose activity settles at `activity`.
 fn fan(
-    lab: &Lab<'_>,
+    lab: &ProbeRunner<'_>,
     candidates: u32,
     activity: f64,
     set: &[&str],
@@ -56,7 +56,7 @@ fn fan(
 }
 
 /// The values that eight candidates settle at, with just enough noise to break their tie.
-fn equilibria(lab: &mut Lab<'_>, name: &str, beta: &str) -> Result<(), Error> {
+fn equilibria(lab: &mut ProbeRunner<'_>, name: &str, beta: &str) -> Result<(), Error> {
     for world in &fan(lab, 8, 1.0, &[beta, "protocol.maras.noise=0.00001"])? {
         let last = lab.play(world, None, |run| history(run, 300))?.pop().unwrap_or_default();
         let values = || last.iter().filter_map(|entry| entry.value);
@@ -67,7 +67,7 @@ fn equilibria(lab: &mut Lab<'_>, name: &str, beta: &str) -> Result<(), Error> {
 }
 
 /// Notes the mean probability of the likeliest candidate and of the least likely.
-fn shares(lab: &mut Lab<'_>, candidates: u32, activity: f64) -> Result<(), Error> {
+fn shares(lab: &mut ProbeRunner<'_>, candidates: u32, activity: f64) -> Result<(), Error> {
     const SETTLED: usize = 100;
     let extremes = [("most", f64::max as fn(_, _) -> _), ("least", f64::min)];
     for world in &fan(lab, candidates, activity, &[])? {
@@ -84,7 +84,7 @@ fn shares(lab: &mut Lab<'_>, candidates: u32, activity: f64) -> Result<(), Error
 }
 
 /// Figure 2.
-fn by_activity(lab: &mut Lab<'_>) -> Result<(), Error> {
+fn by_activity(lab: &mut ProbeRunner<'_>) -> Result<(), Error> {
     let activities = || (0..=10).map(|tenths| f64::from(tenths) / 10.0);
     activities().try_for_each(|activity| shares(lab, 8, activity))?;
     let series = ["most", "least"].map(|name| {
@@ -98,7 +98,7 @@ fn by_activity(lab: &mut Lab<'_>) -> Result<(), Error> {
 }
 
 /// Figure 5: the source's favourite goes down after step 500.
-fn departure(lab: &mut Lab<'_>) -> Result<(), Error> {
+fn departure(lab: &mut ProbeRunner<'_>) -> Result<(), Error> {
     const LEAVES: u32 = 500;
     const FAVOURED: f64 = 0.8;
     let worlds = lab.worlds("leibnitz", &["nodes.placement=uniform", "radio.range=300"])?;
@@ -144,7 +144,7 @@ fn choices(steps: &[Vec<RouteEntry>]) -> Lines {
 }
 
 /// Figure 8, on fields of 25 km² so that most nodes are far from a border.
-fn voids(lab: &mut Lab<'_>) -> Result<(), Error> {
+fn voids(lab: &mut ProbeRunner<'_>) -> Result<(), Error> {
     const DENSITIES: [u32; 7] = [5, 10, 20, 30, 50, 75, 100];
     for range in [150, 300] {
         let name = |density| format!("voids at {density} and {range}");

@@ -7,7 +7,7 @@ use formicary_scenario::{Change, ChangeKind, Scenario};
 use formicary_types::{IP_UDP_HEADER_BYTES, NodeId, Recipient, SimTime};
 
 use crate::report::plot::{Lines, Series};
-use crate::reproduce::Lab;
+use crate::reproduce::ProbeRunner;
 use crate::reproduce::lab::{ObservedFrame, field};
 use crate::reproduce::sample::mean;
 
@@ -15,7 +15,7 @@ const LINE: &str = include_str!("../../../papers/ohtaki/probes/line.toml");
 /// Seconds by which the ants of the `ohtaki` scenario have ended, and no data has been sent.
 const ANTS_END: f64 = 1999.0;
 
-pub fn run(lab: &mut Lab<'_>) -> Result<(), Error> {
+pub fn run(lab: &mut ProbeRunner<'_>) -> Result<(), Error> {
     layouts(lab)?;
     count_ants(lab, "fixed", &["protocol.scalable-ant.multistep_ttl=false"])?;
     count_ants(lab, "multistep", &[])?;
@@ -53,7 +53,7 @@ fn distances(graph: &[Vec<NodeId>], from: NodeId) -> Vec<Option<u32>> {
     hops
 }
 
-fn layouts(lab: &mut Lab<'_>) -> Result<(), Error> {
+fn layouts(lab: &mut ProbeRunner<'_>) -> Result<(), Error> {
     for world in &lab.worlds("ohtaki", &[])? {
         let graph = graph(world);
         let degrees: Vec<_> = graph.iter().map(|neighbors| neighbors.len() as f64).collect();
@@ -70,7 +70,7 @@ fn ants(frames: &[ObservedFrame]) -> impl Iterator<Item = &[ObservedFrame]> {
 }
 
 /// How many ants make 10,000 hops, and what a link would carry if every node sent such ants.
-fn count_ants(lab: &mut Lab<'_>, name: &str, set: &[&str]) -> Result<(), Error> {
+fn count_ants(lab: &mut ProbeRunner<'_>, name: &str, set: &[&str]) -> Result<(), Error> {
     /// The paper's sum assumes this many neighbours, and so half as many links for each node.
     const DEGREE: f64 = 10.0;
     let set = [set, &["protocol.scalable-ant.hop_budget=10000"]].concat();
@@ -88,7 +88,7 @@ fn count_ants(lab: &mut Lab<'_>, name: &str, set: &[&str]) -> Result<(), Error> 
 }
 
 /// Figure 2: the greatest distance from its source that each of 1000 ants reaches.
-fn reach(lab: &mut Lab<'_>, name: &str, migration: bool) -> Result<Series, Error> {
+fn reach(lab: &mut ProbeRunner<'_>, name: &str, migration: bool) -> Result<Series, Error> {
     const FARTHEST: u32 = 24;
     let set = [
         "protocol.name=uniform-ant",
@@ -118,7 +118,7 @@ fn reach(lab: &mut Lab<'_>, name: &str, migration: bool) -> Result<Series, Error
 }
 
 /// The updates that node 1 sends when node 0 goes down just after node 1 has joined.
-fn updates(lab: &mut Lab<'_>) -> Result<(), Error> {
+fn updates(lab: &mut ProbeRunner<'_>) -> Result<(), Error> {
     for mut world in lab.worlds(LINE, &[])? {
         let tick = world.params["update_interval"].as_f64().unwrap_or(f64::NAN);
         let Some(joined) = own_updates(lab, &world)?.first().map(|lsu| lsu.at) else { continue };
@@ -133,7 +133,7 @@ fn updates(lab: &mut Lab<'_>) -> Result<(), Error> {
 }
 
 /// Relays repeat an update's bytes, so its origin is the first to send them.
-fn own_updates(lab: &Lab<'_>, world: &Scenario) -> Result<Vec<ObservedFrame>, Error> {
+fn own_updates(lab: &ProbeRunner<'_>, world: &Scenario) -> Result<Vec<ObservedFrame>, Error> {
     let mut frames = lab.observe_frames(world, "lsu", world.settings.duration.as_secs_f64())?;
     let mut seen = BTreeSet::new();
     frames.retain(|lsu| seen.insert(lsu.frame.bytes.clone()) && lsu.from == NodeId(1));

@@ -5,14 +5,14 @@ use formicary_engine::{Observer, PacketEvent, Run, RunError};
 use formicary_scenario::ChangeKind;
 use formicary_types::{NodeId, PacketId, SimTime, Span};
 
-use crate::reproduce::Lab;
+use crate::reproduce::ProbeRunner;
 use crate::reproduce::lab::{delivery_until, favourite};
 
 const DIAMOND: &str = include_str!("../../../papers/ramya/probes/diamond.toml");
 const SOURCE: NodeId = NodeId(0);
 const DESTINATION: NodeId = NodeId(3);
 
-pub fn run(lab: &mut Lab<'_>) -> Result<(), Error> {
+pub fn run(lab: &mut ProbeRunner<'_>) -> Result<(), Error> {
     steady(lab)?;
     fading(lab)?;
     breaking(lab)
@@ -28,7 +28,7 @@ impl Observer for Load {
     }
 }
 
-fn steady(lab: &mut Lab<'_>) -> Result<(), Error> {
+fn steady(lab: &mut ProbeRunner<'_>) -> Result<(), Error> {
     /// Seconds by which the first search is over, and before the second packet.
     const FOUND: f64 = 3.2;
     for world in &lab.worlds(DIAMOND, &[])? {
@@ -48,7 +48,7 @@ fn steady(lab: &mut Lab<'_>) -> Result<(), Error> {
     Ok(())
 }
 
-fn fading(lab: &mut Lab<'_>) -> Result<(), Error> {
+fn fading(lab: &mut ProbeRunner<'_>) -> Result<(), Error> {
     let pheromone = |run: &mut Run<'_>| -> Result<Option<f64>, RunError> {
         Ok(favourite(&run.routes(SOURCE, Some(DESTINATION))?).and_then(|entry| entry.value))
     };
@@ -68,7 +68,7 @@ fn fading(lab: &mut Lab<'_>) -> Result<(), Error> {
     Ok(())
 }
 
-fn breaking(lab: &mut Lab<'_>) -> Result<(), Error> {
+fn breaking(lab: &mut ProbeRunner<'_>) -> Result<(), Error> {
     for world in &lab.worlds(DIAMOND, &[])? {
         let delivery = lab.play(world, None, |run| {
             run.advance(SimTime::from_secs_f64(40.2))?;
