@@ -1,6 +1,5 @@
 //! The commands that look at a cluster's runs, or steer the one in progress.
 
-use formicary_agent::dial::{Credentials, DEFAULT_URL};
 use formicary_cluster::{Api, Client};
 use formicary_driver::error::Error;
 use formicary_driver::{interrupt, terminal};
@@ -9,6 +8,7 @@ use formicary_proto::v1::change_node_request::Change;
 use formicary_study::output::ROUTES_HEADER;
 use formicary_study::output::sheet::Sheet;
 use formicary_study::{cells, recording};
+use formicary_transport::dial::{Credentials, DEFAULT_URL};
 use formicary_types::{SimTime, Span};
 
 use crate::destination::OutputArgs;

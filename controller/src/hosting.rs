@@ -5,7 +5,6 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
-use formicary_agent::dial::Credentials;
 use formicary_cluster::Client;
 use formicary_cluster::remote::{self, Launch, Options, Remote};
 use formicary_cluster::telemetry::Probe;
@@ -13,6 +12,7 @@ use formicary_driver::error::Error;
 use formicary_engine::Agents;
 use formicary_proto::v1;
 use formicary_routing::Registry;
+use formicary_transport::dial::Credentials;
 
 use crate::agent_args::AgentArgs;
 

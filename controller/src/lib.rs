@@ -41,6 +41,7 @@ use formicary_driver::error::Error;
 use formicary_driver::terminal;
 pub use formicary_routing as routing;
 use formicary_routing::Registry;
+use formicary_telemetry::log::{LogArgs, Program};
 
 /// A testbed for routing in mobile ad hoc networks
 #[derive(Parser)]
@@ -51,6 +52,9 @@ struct Cli {
 
     #[command(flatten)]
     external: external::ExternalArgs,
+
+    #[command(flatten)]
+    log: LogArgs,
 }
 
 #[derive(Subcommand)]
@@ -92,6 +96,14 @@ enum Command {
 }
 
 impl Command {
+    fn program(&self) -> Program {
+        match self {
+            Self::Agent(args) => args.program(),
+            Self::Serve(_) => Program::Service,
+            _ => Program::Command,
+        }
+    }
+
     fn execute(self, registry: &Arc<Registry>) -> Result<(), Error> {
         match self {
             Self::Run(args) => args.execute(registry),
@@ -117,7 +129,10 @@ impl Command {
 
 /// Runs the whole `formicary` command line with these protocols.
 pub fn main(registry: Registry) -> ExitCode {
-    let execute = |cli: Cli| cli.command.execute(&Arc::new(cli.external.extend(registry)?));
+    let execute = |cli: Cli| {
+        cli.log.start(cli.command.program());
+        cli.command.execute(&Arc::new(cli.external.extend(registry)?))
+    };
     match Cli::try_parse().map(execute) {
         Ok(Ok(())) => ExitCode::SUCCESS,
         Ok(Err(error)) => {

@@ -8,8 +8,6 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
-use formicary_agent::dial::DialError;
-use formicary_agent::token::Token;
 use formicary_cluster::remote::{Access, random_token};
 use formicary_cluster::telemetry::Telemetry;
 use formicary_cluster::{Limits, Server, dial_failure};
@@ -17,6 +15,8 @@ use formicary_driver::error::Error;
 use formicary_driver::{interrupt, terminal};
 use formicary_routing::Registry;
 use formicary_study::recording::Recording;
+use formicary_transport::dial::DialError;
+use formicary_transport::token::Token;
 use formicary_types::Diagnostic;
 use tonic::transport::Identity;
 
@@ -73,7 +73,6 @@ fn address(text: &str) -> Result<SocketAddr, String> {
 impl Args {
     pub fn execute(self, registry: &Arc<Registry>) -> Result<(), Error> {
         interrupt::catch();
-        formicary_agent::log_to_stderr(tracing::Level::INFO);
         let limits = Limits {
             queue_length: self.max_queue as usize,
             scenario_bytes: usize::from(self.max_scenario_mib) << 20,
@@ -109,7 +108,7 @@ impl Args {
     fn token(&self) -> Result<Option<Token>, Error> {
         if let Some(path) = self.token_file.as_ref().filter(|path| !path.exists()) {
             write_token(path, &random_token()?).map_err(|cause| Error::writing(path, cause))?;
-            tracing::info!("wrote a new token to {}", path.display());
+            tracing::info!(path = %path.display(), "wrote a new token");
         }
         Token::find(self.token_file.as_deref())
             .map_err(|error| dial_failure(DialError::from(error)))

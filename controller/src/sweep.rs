@@ -4,13 +4,13 @@ use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use formicary_agent::dial::Credentials;
 use formicary_cluster::Client;
 use formicary_driver::error::Error;
 use formicary_driver::{interrupt, terminal};
 use formicary_routing::Registry;
 use formicary_scenario::config::file_stem;
 use formicary_study::sweep::{self, Definition, Plan, Results, SweepShard, SweepStore};
+use formicary_transport::dial::Credentials;
 
 use crate::{progress, sweep_summary};
 

@@ -4,40 +4,46 @@
 
 #[doc(hidden)]
 pub mod device;
-#[doc(hidden)]
-pub mod dial;
-#[doc(hidden)]
-pub mod otlp;
 mod port;
 #[doc(hidden)]
 pub mod session;
 mod shards;
 mod spans;
-#[doc(hidden)]
-pub mod token;
 
 use std::io::{self, Write};
 use std::process::ExitCode;
 use std::sync::Arc;
-use std::{env, fs, thread};
+use std::thread;
 
 use clap::Parser;
 use formicary_routing::Registry;
+use formicary_telemetry::log::{LogArgs, Program};
+use formicary_telemetry::{otlp, process_name};
 use signal_hook::consts::{SIGINT, SIGTERM};
 use tokio::signal::unix::{self, SignalKind};
-use tracing::Level;
 
-use dial::{Credentials, DEFAULT_URL, DialError, Dialer};
+use formicary_transport::dial::{Credentials, DEFAULT_URL, DialError, Dialer};
+use formicary_transport::token::TokenError;
 use port::Port;
 use session::Agent;
-use token::TokenError;
 
 const EXIT_STATUSES: [(i32, i32); 2] = [(SIGTERM, 0), (SIGINT, 130)];
 
 /// Host nodes for a controller, run after run
+#[derive(Parser)]
+#[command(name = "formicary-agent", version)]
+struct Cli {
+    #[command(flatten)]
+    agent: Args,
+
+    #[command(flatten)]
+    log: LogArgs,
+}
+
+/// Host nodes for a controller, run after run
 #[doc(hidden)]
 #[derive(Debug, Parser)]
-#[command(name = "formicary-agent", version)]
+#[command(version)]
 pub struct Args {
     /// The controller to dial
     #[arg(long, value_name = "URL", env = "FORMICARY_CONTROLLER", default_value = DEFAULT_URL)]
@@ -47,7 +53,7 @@ pub struct Args {
     #[arg(long, env = "FORMICARY_AGENT_NAME")]
     name: Option<String>,
 
-    /// Dial only once, log only errors, and exit when the controller is gone
+    /// Dial only once, log only warnings, and exit when the controller is gone
     #[arg(long, env = "FORMICARY_AGENT_ONCE")]
     once: bool,
 
@@ -97,11 +103,15 @@ impl AgentError {
 }
 
 impl Args {
+    /// How this agent logs.
+    pub fn program(&self) -> Program {
+        if self.once { Program::ChildAgent } else { Program::Service }
+    }
+
     /// Serves the controller on the calling thread, until it refuses this agent or a signal comes.
     pub fn execute(self, registry: &Registry) -> Result<(), AgentError> {
-        log_to_stderr(if self.once { Level::ERROR } else { Level::INFO });
         let dialer = Dialer::new(&self.controller, &self.credentials)?;
-        let name = self.name.unwrap_or_else(default_name);
+        let name = self.name.unwrap_or_else(process_name);
         if spans::start(&name) { send_spans_and_exit_on_signals() } else { exit_on_signals() }?;
         let runtime = || tokio::runtime::Builder::new_current_thread().enable_all().build();
         if let Some(node) = self.device {
@@ -126,19 +136,14 @@ impl Args {
 
 /// Runs the `formicary-agent` command line with these protocols.
 pub fn main(registry: Registry) -> ExitCode {
-    let Err(error) = Args::parse().execute(&registry) else {
+    let Cli { agent, log } = Cli::parse();
+    log.start(agent.program());
+    let Err(error) = agent.execute(&registry) else {
         return ExitCode::SUCCESS;
     };
     // There is nowhere left to report a failure to write to stderr.
     let _ = writeln!(io::stderr(), "error: {error}");
     ExitCode::from(error.exit_status())
-}
-
-/// Sends the log of a long-lived program to stderr, unless it already goes somewhere.
-#[doc(hidden)]
-pub fn log_to_stderr(level: Level) {
-    let log = tracing_subscriber::fmt().with_writer(io::stderr).with_max_level(level);
-    let _ = log.with_target(false).log_internal_errors(false).try_init();
 }
 
 /// An agent has nothing to save, so it exits in the handler, even from a protocol's endless loop.
@@ -162,11 +167,4 @@ fn send_spans_and_exit_on_signals() -> io::Result<()> {
         });
     }
     Ok(())
-}
-
-/// The host's name and the process id.
-#[doc(hidden)]
-pub fn default_name() -> String {
-    let host = fs::read_to_string("/proc/sys/kernel/hostname").or_else(|_| env::var("HOSTNAME"));
-    format!("{}-{}", host.as_deref().map_or("agent", str::trim), std::process::id())
 }

@@ -6,13 +6,13 @@ use formicary_proto::v1::device_message::Message as Order;
 use formicary_proto::v1::port_message::Message;
 use formicary_proto::v1::port_service_client::PortServiceClient;
 use formicary_proto::{API_VERSION, v1};
+use formicary_transport::dial::{Dialer, root_cause};
 use tokio::sync::mpsc;
 use tokio_stream::wrappers::ReceiverStream;
 use tokio_stream::{StreamExt, once};
 use tonic::{Status, Streaming};
 
 use crate::device::{Device, NAME};
-use crate::dial::{Dialer, root_cause};
 
 const RETRY: Duration = Duration::from_millis(500);
 /// Readings on their way to the connection. Any more wait in the kernel.
@@ -34,7 +34,7 @@ impl Port {
         loop {
             let failure = self.serve_one_run().await.err().unwrap_or_default();
             if !failure.is_empty() && failure != reported {
-                tracing::warn!("the device of node {}: {failure}", self.node);
+                tracing::warn!(node = %self.node, cause = %failure, "cannot hold the device");
             }
             reported = failure;
             tokio::time::sleep(RETRY).await;
@@ -67,7 +67,7 @@ impl Port {
                 return Err(error.to_string());
             }
         };
-        tracing::info!("made {NAME} for node {}", self.node);
+        tracing::info!(node = %self.node, device = %NAME, "made the device");
         tokio::select! {
             read = device.watch(since, readings, || ()) => read.map_err(|error| error.to_string()),
             written = write_all(&mut orders, &device) => written,

@@ -6,13 +6,13 @@ use formicary_proto::v1::agent_message::Message;
 use formicary_proto::v1::agent_service_client::AgentServiceClient;
 use formicary_proto::{API_VERSION, MAX_MESSAGE_BYTES, v1};
 use formicary_routing::Registry;
+use formicary_transport::dial::{DialError, Dialer, root_cause};
 use formicary_types::Stream;
 use tokio::sync::mpsc;
 use tokio_stream::wrappers::UnboundedReceiverStream;
 use tonic::{Code, Status};
 
 use crate::AgentError;
-use crate::dial::{DialError, Dialer, root_cause};
 use crate::shards::Shards;
 
 const FIRST_RETRY: Duration = Duration::from_millis(100);
@@ -44,7 +44,7 @@ impl Agent<'_> {
                 Err(error) => return error,
             };
             if failure != reported {
-                tracing::warn!("{failure}; trying again");
+                tracing::warn!(cause = %failure, "no controller; trying again");
                 reported = failure;
             }
             tokio::time::sleep(backoff.pause()).await;
@@ -57,11 +57,12 @@ impl Agent<'_> {
         // A send fails only once the stream has ended, and the next read reports that.
         let send = |message| drop(outbox.send(v1::AgentMessage { message: Some(message) }));
         send(Message::Hello(self.hello()));
+        tracing::debug!(controller = %self.dialer.url(), agent = %self.name, "dialling");
         let mut client = AgentServiceClient::new(self.dialer.connect().await?)
             .max_decoding_message_size(MAX_MESSAGE_BYTES);
         let attached = client.attach(UnboundedReceiverStream::new(outgoing)).await;
         let mut incoming = attached.map_err(|status| self.rejected(&status))?.into_inner();
-        tracing::info!("attached to {} as {}", self.dialer.url(), self.name);
+        tracing::info!(controller = %self.dialer.url(), agent = %self.name, "attached");
         let mut shards = Shards::new(self.registry);
         loop {
             match incoming.message().await {

@@ -12,11 +12,11 @@ use formicary_routing::Registry;
 use formicary_routing::host::{Host, HostError};
 use formicary_types::{Reply, Setup, Step};
 
-use crate::spans::Hosting;
+use crate::spans::ShardSpan;
 
 struct Shard {
     host: Box<dyn Host>,
-    span: Option<Arc<Hosting>>,
+    span: Option<Arc<ShardSpan>>,
 }
 
 pub struct Shards<'a> {
@@ -42,7 +42,7 @@ impl<'a> Shards<'a> {
             Question::Finish(_) => return *self = Self::new(self.registry),
         };
         if let Err(error) = outcome {
-            tracing::error!("{error}");
+            tracing::error!(cause = %error, "cannot go on with the run");
             send(Answer::Fault(fault(error)));
         }
     }
@@ -58,10 +58,11 @@ impl<'a> Shards<'a> {
         }
         part.nodes = std::mem::take(&mut self.announced);
         let (shard, nodes) = (part.shard, part.nodes.len());
-        let span = Hosting::begin(&part.traceparent, shard, nodes);
+        let span = ShardSpan::begin(&part.traceparent, shard, nodes);
         let setup = Setup::try_from(part).map_err(bad_step)?;
         let (host, manifest) = self.registry.host(&setup)?;
-        tracing::info!("hosting {nodes} of {} nodes of {}", setup.network_size, setup.protocol);
+        let (protocol, network_size) = (&setup.protocol, setup.network_size);
+        tracing::info!(shard, nodes, network_size, %protocol, "hosting nodes");
         self.hosted.insert(shard, Shard { host, span });
         send(Answer::Manifest(manifest.into()));
         Ok(())

@@ -5,68 +5,68 @@
 
 use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-use std::sync::{Arc, Mutex, MutexGuard, Once, OnceLock, PoisonError, Weak};
+use std::sync::{Arc, Mutex, MutexGuard, Once, PoisonError, Weak};
 
-use opentelemetry::propagation::{Extractor, TextMapPropagator};
-use opentelemetry::trace::{Span, TraceContextExt, Tracer, TracerProvider};
-use opentelemetry::{Context, KeyValue};
-use opentelemetry_sdk::propagation::TraceContextPropagator;
-use opentelemetry_sdk::trace::SdkTracerProvider;
-
-use crate::otlp::{self, Signal};
+use formicary_telemetry::otlp::{self, Flush};
+use formicary_telemetry::spans;
+use tracing::Span;
+use tracing::field::Empty;
 
 const SERVICE: &str = "formicary-agent";
 
-static PROVIDER: OnceLock<SdkTracerProvider> = OnceLock::new();
+/// There is one while spans are exported.
+static FLUSH: Mutex<Option<Flush>> = Mutex::new(None);
 /// By shard.
-static OPEN: Mutex<BTreeMap<u32, Weak<Hosting>>> = Mutex::new(BTreeMap::new());
+static OPEN: Mutex<BTreeMap<u32, Weak<ShardSpan>>> = Mutex::new(BTreeMap::new());
 
 /// Starts to export spans if the environment asks for that, and says whether it did.
 pub fn start(agent: &str) -> bool {
-    match Signal::TRACES.export(|| otlp::tracer_provider(otlp::resource(SERVICE, agent))) {
-        Ok(provider) => provider.is_some_and(|provider| PROVIDER.set(provider).is_ok()),
-        Err(warning) => {
-            tracing::warn!("{warning}");
-            false
-        }
-    }
+    let mut flush = lock(&FLUSH);
+    *flush = spans::export(SERVICE, agent);
+    flush.is_some()
 }
 
 /// Ends the open spans and sends them. A second caller waits for the first.
 pub fn stop() {
     static STOPPED: Once = Once::new();
-    let Some(provider) = PROVIDER.get() else { return };
     STOPPED.call_once(|| {
-        open().values().filter_map(Weak::upgrade).for_each(|hosting| hosting.end());
-        if let Err(warning) = otlp::flush(vec![Box::new(|| provider.shutdown())]) {
-            tracing::warn!("{warning}");
-        }
+        lock(&OPEN).values().filter_map(Weak::upgrade).for_each(|span| span.end());
+        otlp::flush(Vec::from_iter(lock(&FLUSH).take()));
     });
 }
 
-fn open() -> MutexGuard<'static, BTreeMap<u32, Weak<Hosting>>> {
-    OPEN.lock().unwrap_or_else(PoisonError::into_inner)
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// The span of one shard's time on this agent. It ends when this is dropped.
-pub struct Hosting {
-    context: Context,
+pub struct ShardSpan {
+    span: Mutex<Option<Span>>,
     steps: AtomicU64,
     busy_ns: AtomicU64,
 }
 
-impl Hosting {
+impl ShardSpan {
     /// There is none unless both this agent and the run are traced.
     pub fn begin(traceparent: &str, shard: u32, nodes: usize) -> Option<Arc<Self>> {
-        let provider = PROVIDER.get().filter(|_| !traceparent.is_empty())?;
-        let run = TraceContextPropagator::new().extract(&Traceparent(traceparent));
-        let mut span = provider.tracer(SERVICE).start_with_context("host shard", &run);
-        span.set_attribute(KeyValue::new("formicary.shard", i64::from(shard)));
-        span.set_attribute(KeyValue::new("formicary.nodes", nodes as i64));
+        if traceparent.is_empty() || lock(&FLUSH).is_none() {
+            return None;
+        }
+        // Signed, since OpenTelemetry has no unsigned integer and would be given text.
+        let span = tracing::info_span!(
+            target: spans::TARGET,
+            parent: None,
+            "host shard",
+            formicary.shard = i64::from(shard),
+            formicary.nodes = nodes as i64,
+            formicary.steps = Empty,
+            formicary.busy_s = Empty,
+        );
+        spans::set_parent(&span, traceparent);
         let (steps, busy_ns) = Default::default();
-        let hosting = Arc::new(Self { context: run.with_span(span), steps, busy_ns });
-        open().insert(shard, Arc::downgrade(&hosting));
-        Some(hosting)
+        let span = Arc::new(Self { span: Mutex::new(Some(span)), steps, busy_ns });
+        lock(&OPEN).insert(shard, Arc::downgrade(&span));
+        Some(span)
     }
 
     /// Counts a step. Steps are far too many to have a span each.
@@ -76,27 +76,14 @@ impl Hosting {
     }
 
     fn end(&self) {
-        let (span, busy_s) = (self.context.span(), self.busy_ns.load(Relaxed) as f64 / 1e9);
-        span.set_attribute(KeyValue::new("formicary.steps", self.steps.load(Relaxed) as i64));
-        span.set_attribute(KeyValue::new("formicary.busy_s", busy_s));
-        span.end();
+        let Some(span) = lock(&self.span).take() else { return };
+        span.record("formicary.steps", self.steps.load(Relaxed) as i64);
+        span.record("formicary.busy_s", self.busy_ns.load(Relaxed) as f64 / 1e9);
     }
 }
 
-impl Drop for Hosting {
+impl Drop for ShardSpan {
     fn drop(&mut self) {
         self.end();
-    }
-}
-
-struct Traceparent<'a>(&'a str);
-
-impl Extractor for Traceparent<'_> {
-    fn get(&self, key: &str) -> Option<&str> {
-        (key == "traceparent").then_some(self.0)
-    }
-
-    fn keys(&self) -> Vec<&str> {
-        vec!["traceparent"]
     }
 }

@@ -4,7 +4,6 @@ use std::io::Cursor;
 use std::path::Path;
 use std::time::{Duration, Instant};
 
-use formicary_agent::dial::{Connection, Credentials, DialError, Dialer, root_cause};
 use formicary_driver::error::Error;
 use formicary_driver::interrupt;
 use formicary_engine::metrics::{RESULT_FILE, RunResult};
@@ -13,6 +12,7 @@ use formicary_proto::v1::run::State;
 use formicary_proto::v1::submit_run_request::Part;
 use formicary_proto::{diagnostics_in, v1};
 use formicary_scenario::{SCENARIO_FILE, Scenario};
+use formicary_transport::dial::{Connection, Credentials, DialError, Dialer, root_cause};
 use formicary_types::Diagnostic;
 use tokio::runtime::Runtime;
 use tonic::{Code, Response, Status, Streaming};

@@ -41,11 +41,15 @@ pub fn drive<'a>(
     hooks: &mut [&mut dyn RunHook],
 ) -> Result<(Outcome, RunResult), Error> {
     let began = Instant::now();
+    let (name, protocol, seed) = (&scenario.name, scenario.protocol(), scenario.settings.seed);
+    let _run = tracing::info_span!("run", scenario = %name, %protocol, seed).entered();
     let mut run = Run::start(scenario, agents, observers)?;
+    tracing::info!(nodes = run.names().len(), duration = %run.end(), "started");
     run_to_end(&mut run, hooks)?;
     let outcome = run.finish()?;
     let mut result = RunResult::new(scenario, &outcome, began.elapsed());
     hooks.iter_mut().try_for_each(|hook| hook.conclude(&mut result))?;
+    tracing::info!(wall_s = result.wall_s, digest = %result.digest, "finished");
     Ok((outcome, result))
 }
 
@@ -59,6 +63,7 @@ pub fn run_to_end(run: &mut Run<'_>, hooks: &mut [&mut dyn RunHook]) -> Result<(
         }
         let stop = hooks.iter().map(|c| c.next_stop()).fold(run.end(), SimTime::min);
         advance_a_while(run, stop)?;
+        tracing::trace!(now = %run.now(), sent = run.metrics().packets.sent, "advanced");
     }
 }
 

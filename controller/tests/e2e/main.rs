@@ -8,6 +8,7 @@ mod cluster;
 mod commands;
 mod emulation;
 mod export;
+mod logging;
 mod loops;
 mod reproduce;
 mod run;

@@ -120,7 +120,7 @@ impl PortService for Ports {
         if waiting.len() >= MAX_WAITING {
             return Err(Status::resource_exhausted(format!("{MAX_WAITING} ports are waiting")));
         }
-        tracing::info!("an agent offers the device of node {node}");
+        tracing::info!(%node, "an agent offers a device");
         let ((orders, outgoing), (sender, readings)) =
             (mpsc::unbounded_channel(), mpsc::channel(BACKLOG));
         let shared = Arc::<PortState>::default();

@@ -4,9 +4,9 @@ use std::net::Ipv4Addr;
 use std::num::NonZeroUsize;
 use std::sync::Arc;
 
-use formicary_agent::token::Token;
 use formicary_driver::error::Error;
 use formicary_engine::{Agents, HostingError};
+use formicary_transport::token::Token;
 use formicary_types::{Manifest, Reply, Setup, Step};
 use tonic::service::Routes;
 

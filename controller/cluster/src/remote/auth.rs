@@ -1,10 +1,7 @@
 //! The token: making one, and asking for it on every call.
 
-use std::fs::File;
-use std::io::Read;
-
-use formicary_agent::token::Token;
 use formicary_driver::error::Error;
+use formicary_transport::token::Token;
 use subtle::ConstantTimeEq;
 use tonic::service::{Interceptor, InterceptorLayer};
 use tonic::{Request, Status};
@@ -12,9 +9,7 @@ use tonic::{Request, Status};
 /// 256 bits from the system's generator, in hex.
 pub fn random_token() -> Result<String, Error> {
     let mut bytes = [0; 32];
-    File::open("/dev/urandom")
-        .and_then(|mut source| source.read_exact(&mut bytes))
-        .map_err(|cause| Error::caused_by("cannot make a token from /dev/urandom", cause))?;
+    getrandom::fill(&mut bytes).map_err(|cause| Error::caused_by("cannot make a token", cause))?;
     Ok(bytes.iter().map(|byte| format!("{byte:02x}")).collect())
 }
 

@@ -8,9 +8,10 @@ use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 use std::{env, io, thread};
 
-use formicary_agent::token::TOKEN_VARIABLE;
 use formicary_driver::error::Error;
 use formicary_driver::terminal;
+use formicary_telemetry::log;
+use formicary_transport::token::TOKEN_VARIABLE;
 use rustix::process::{Pid, Resource, Signal, getrlimit, kill_process_group};
 
 use super::Supervisor;
@@ -112,6 +113,7 @@ impl Children {
             .env("FORMICARY_AGENT_NAME", &name)
             .env("FORMICARY_AGENT_ONCE", "true")
             .env(TOKEN_VARIABLE, &self.token)
+            .envs(log::verbose_filter().map(|filter| (log::FILTER_VARIABLE, filter)))
             .env_remove("FORMICARY_TOKEN_FILE")
             .stdin(Stdio::null())
             // The controller's stdout may be carrying a result.
@@ -123,6 +125,7 @@ impl Children {
         let child = command
             .spawn()
             .map_err(|cause| Error::caused_by(format!("cannot start agent `{name}`"), cause))?;
+        tracing::debug!(agent = %name, pid = child.id(), "started an agent");
         self.processes.insert(name, Process { child, joined: false });
         Ok(())
     }

@@ -5,11 +5,11 @@ use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
-use formicary_agent::dial::root_cause;
-use formicary_agent::token::Token;
 use formicary_driver::error::Error;
 use formicary_proto::v1::agent_service_server::AgentServiceServer;
 use formicary_proto::{MAX_MESSAGE_BYTES, PART_BYTES, WINDOW_BYTES};
+use formicary_transport::dial::root_cause;
+use formicary_transport::token::Token;
 use formicary_types::Diagnostic;
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 use tokio::net::{TcpListener, TcpSocket};
@@ -121,7 +121,7 @@ fn listen(address: SocketAddr) -> io::Result<TcpListener> {
 
 async fn pause_on_failure<T>(accepted: io::Result<T>) -> io::Result<T> {
     if let Err(cause) = &accepted {
-        tracing::warn!("cannot accept a connection: {cause}");
+        tracing::warn!(%cause, "cannot accept a connection");
         tokio::time::sleep(ACCEPT_PAUSE).await;
     }
     accepted

@@ -90,12 +90,12 @@ impl AgentService for Pool {
         let address = request.remote_addr().map(|peer| peer.to_string()).unwrap_or_default();
         let mut inbox = request.into_inner();
         let hello = read_hello(&mut inbox).await.inspect_err(|refusal| {
-            tracing::warn!("rejected an agent at {address}: {}", refusal.message());
+            tracing::warn!(%address, cause = %refusal.message(), "rejected an agent");
         })?;
         if self.state().members.len() >= MAX_AGENTS {
             return Err(Status::resource_exhausted(format!("{MAX_AGENTS} agents are attached")));
         }
-        tracing::info!("agent {} attached from {address}", hello.name);
+        tracing::info!(agent = %hello.name, %address, "an agent attached");
         let (outbox, outgoing) = mpsc::unbounded_channel();
         let (nodes, steps, busy_ns, awaited_ns) = Default::default();
         let member = Arc::new(Member { hello, address, outbox, nodes, steps, busy_ns, awaited_ns });

@@ -5,7 +5,6 @@ use std::num::NonZeroUsize;
 use std::sync::{Arc, Mutex};
 use std::thread::{self, JoinHandle};
 
-use formicary_agent::dial::{Credentials, Dialer};
 use formicary_agent::session::Agent;
 use formicary_engine::{Agents, Embedded, HostingError};
 use formicary_proto::v1::agent_message::Message as Answer;
@@ -13,6 +12,7 @@ use formicary_proto::v1::agent_service_client::AgentServiceClient;
 use formicary_proto::v1::controller_message::Message as Question;
 use formicary_proto::{API_VERSION, MAX_MESSAGE_BYTES, v1};
 use formicary_routing::{Context, Params, Protocol, Received, Registry, WireError};
+use formicary_transport::dial::{Credentials, Dialer};
 use formicary_types::*;
 use tokio_stream::wrappers::UnboundedReceiverStream;
 use tonic::service::Routes;

@@ -8,13 +8,11 @@ use std::time::{Duration, Instant};
 
 use formicary_driver::error::Error;
 use formicary_driver::interrupt;
-use formicary_proto::v1::agent_service_server;
-use formicary_proto::v1::cluster_service_server::{self, ClusterServiceServer};
+use formicary_proto::MAX_MESSAGE_BYTES;
+use formicary_proto::v1::cluster_service_server::ClusterServiceServer;
 use formicary_proto::v1::port_service_server::PortServiceServer;
-use formicary_proto::{DESCRIPTORS, MAX_MESSAGE_BYTES};
 use formicary_routing::Registry;
-use tonic::service::Routes;
-use tonic_health::ServingStatus;
+use formicary_telemetry::introspection;
 
 use super::queue::RunQueue;
 use super::runner::Runner;
@@ -60,7 +58,10 @@ impl Server {
         let server = GrpcServer::open(
             access,
             pool,
-            standard_services()?.add_service(service).add_service(attached),
+            introspection::services()
+                .map_err(Error::failed)?
+                .add_service(service)
+                .add_service(attached),
         )?;
         Ok(Self(Runner { server, ports, queue, registry, limits, telemetry, begin_recording }))
     }
@@ -86,21 +87,4 @@ impl Server {
         }
         Ok(())
     }
-}
-
-/// gRPC's own health and reflection services.
-fn standard_services() -> Result<Routes, Error> {
-    let (reporter, health) = tonic_health::server::health_reporter();
-    let setup = tokio::runtime::Builder::new_current_thread().build().map_err(Error::failed)?;
-    for name in [agent_service_server::SERVICE_NAME, cluster_service_server::SERVICE_NAME] {
-        setup.block_on(reporter.set_service_status(name, ServingStatus::Serving));
-    }
-    let reflection = || {
-        tonic_reflection::server::Builder::configure()
-            .register_encoded_file_descriptor_set(DESCRIPTORS)
-            .register_encoded_file_descriptor_set(tonic_health::pb::FILE_DESCRIPTOR_SET)
-    };
-    Ok(Routes::new(health)
-        .add_service(reflection().build_v1().map_err(Error::failed)?)
-        .add_service(reflection().build_v1alpha().map_err(Error::failed)?))
 }

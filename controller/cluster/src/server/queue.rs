@@ -98,7 +98,7 @@ impl RunQueue {
         let (ids, mut state) = (store.ids()?, QueueState::default());
         for &id in &ids {
             let record = store.record(id).inspect_err(|cause| {
-                tracing::warn!("run {id} is left out, as its record is damaged: {cause}");
+                tracing::warn!(run = id, %cause, "left out, as its record is damaged");
             });
             let Ok(Some(mut record)) = record else { continue };
             state.latest = id;
@@ -106,7 +106,7 @@ impl RunQueue {
                 continue;
             }
             if record.crashes < MAX_CRASHES {
-                tracing::info!("run {id} did not finish, and is queued again");
+                tracing::info!(run = id, "queued again, as it did not finish");
                 state.queued.push_back(QueuedRun::new(record));
             } else {
                 let message = format!("the controller died {MAX_CRASHES} times during it");
@@ -212,9 +212,9 @@ impl RunQueue {
     /// Leaves the run in progress to the next controller.
     pub fn postpone(&self, queued: &QueuedRun) {
         match self.store.save(&queued.record) {
-            Ok(()) => tracing::info!("run {}: left for the next start", queued.id),
+            Ok(()) => tracing::info!(run = queued.id, "left for the next start"),
             Err(cause) => {
-                tracing::warn!("run {}: its stop will count as a crash: {cause}", queued.id)
+                tracing::warn!(run = queued.id, %cause, "its stop will count as a crash")
             }
         }
     }
@@ -230,11 +230,11 @@ impl RunQueue {
             _ => Ok(()),
         });
         if let Err(cause) = stored {
-            tracing::error!("cannot record the end of run {id}: {cause}");
+            tracing::error!(run = id, %cause, "cannot record the end of the run");
         }
         match record.run.state() {
-            State::Failed => tracing::warn!("run {id}: failed: {}", record.run.error),
-            _ => tracing::info!("run {id}: {}", state_name(&record.run)),
+            State::Failed => tracing::warn!(run = id, cause = %record.run.error, "failed"),
+            _ => tracing::info!(run = id, state = %state_name(&record.run), "ended"),
         }
         let mut state = lock(&self.state);
         state.current.take_if(|current| current.id == id);

@@ -49,7 +49,7 @@ impl Runner {
     }
 
     fn run_and_record(&self, queued: &Arc<QueuedRun>) {
-        tracing::info!("run {}: starting", queued.id);
+        tracing::info!(run = queued.id, "starting");
         let outcome = catch_unwind(AssertUnwindSafe(|| self.execute(queued)));
         let outcome = outcome.unwrap_or_else(|_| Err(Error::failed("the controller panicked")));
         match outcome {
@@ -92,7 +92,7 @@ impl Runner {
         let (outcome, result) =
             drive_recorded(scenario, &mut agents, &mut *recorder, &mut [probe, &mut steering])?;
         probe.finish(&outcome, &result);
-        tracing::info!("run {id}: its replay log came to {} bytes", agents.log_bytes());
+        tracing::info!(run = id, bytes = agents.log_bytes(), "closed the replay log");
         drop(agents);
 
         recorder.commit(&steering.scenario, &outcome, &result)?;
@@ -176,7 +176,7 @@ impl Supervisor for Reporter {
     }
 
     fn warn(&self, message: &str) {
-        tracing::warn!("run {}: {message}", self.queued.id);
+        tracing::warn!(run = self.queued.id, "{message}");
     }
 
     fn check_cancelled(&self) -> Result<(), Error> {

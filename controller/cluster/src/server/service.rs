@@ -161,7 +161,7 @@ impl ClusterService for Service {
         })?;
         let run =
             awaited.await.map_err(|_| Status::internal("checking the scenario panicked"))??;
-        tracing::info!("run {}: accepted {} with {}", run.id, run.name, run.protocol);
+        tracing::info!(run = run.id, scenario = %run.name, protocol = %run.protocol, "accepted");
         Ok(Response::new(run))
     }
 

@@ -7,22 +7,17 @@ mod board;
 mod instruments;
 mod phases;
 mod probe;
-mod scrape;
 mod workload;
 
 use std::net::SocketAddr;
 use std::sync::Arc;
 
-use formicary_agent::otlp::{self, Flush, Signal};
 use formicary_driver::error::Error;
-use formicary_driver::terminal;
 use formicary_scenario::Scenario;
-use formicary_types::Diagnostic;
-use opentelemetry::trace::TracerProvider;
-use opentelemetry_otlp::{MetricExporter, RetryPolicy, WithTonicConfig};
+use formicary_telemetry::otlp::{self, Flush, Signal};
+use formicary_telemetry::{process_name, scrape, spans};
 use opentelemetry_sdk::Resource;
-use opentelemetry_sdk::metrics::{MeterProviderBuilder, SdkMeterProvider};
-use opentelemetry_sdk::trace::SdkTracerProvider;
+use opentelemetry_sdk::metrics::SdkMeterProvider;
 
 use self::board::Board;
 pub use self::board::ClusterStatus;
@@ -34,7 +29,8 @@ const SERVICE: &str = "formicary";
 /// Where a program's telemetry goes, which may be nowhere.
 pub struct Telemetry {
     board: Arc<Board>,
-    traces: Option<SdkTracerProvider>,
+    /// There is one while spans are exported.
+    traces: Option<Flush>,
     pushed: Option<SdkMeterProvider>,
     is_scraped: bool,
 }
@@ -43,16 +39,16 @@ impl Telemetry {
     /// Exports what the `OTEL_*` variables ask for. With none of them set it starts nothing.
     pub fn from_env() -> Self {
         let board = Arc::new(Board::default());
-        let traces = Signal::TRACES.export(|| otlp::tracer_provider(resource()));
-        let pushed = Signal::METRICS.export(|| Ok(instruments::provider(pusher()?, &board)));
-        let (traces, pushed) = (or_warn(traces), or_warn(pushed));
+        let traces = spans::export(SERVICE, &process_name());
+        let pushed =
+            Signal::METRICS.export(|| Ok(instruments::provider(otlp::meter_provider()?, &board)));
         Self { board, traces, pushed, is_scraped: false }
     }
 
     /// Also lets Prometheus scrape `/metrics` at `address`, and gives the port that it got.
     pub fn listen(&mut self, address: SocketAddr) -> Result<SocketAddr, Error> {
         self.is_scraped = true;
-        scrape::listen(address, &self.board)
+        scrape::listen(address, &|builder| instruments::provider(builder, &self.board))
             .map_err(|cause| Error::caused_by(format!("cannot serve metrics on {address}"), cause))
     }
 
@@ -72,7 +68,7 @@ impl Telemetry {
         carry_out: impl FnOnce(&mut Probe<'_>) -> Result<T, Error>,
     ) -> Result<T, Error> {
         let board = (self.is_scraped || self.pushed.is_some()).then_some(&*self.board);
-        let phases = self.traces.as_ref().map(|it| Phases::begin(it.tracer(SERVICE), id, scenario));
+        let phases = self.traces.is_some().then(|| Phases::begin(id, scenario));
         let mut probe = Probe::new(id, scenario, board, phases);
         let outcome = carry_out(&mut probe);
         probe.end(outcome.as_ref().err());
@@ -83,24 +79,11 @@ impl Telemetry {
 /// Sends what is left to send, and waits a second for that at most.
 impl Drop for Telemetry {
     fn drop(&mut self) {
-        let traces = self.traces.take().map(|it| Box::new(move || it.shutdown()) as Flush);
         let pushed = self.pushed.take().map(|it| Box::new(move || it.shutdown()) as Flush);
-        otlp::flush(traces.into_iter().chain(pushed).collect()).unwrap_or_else(terminal::warn);
+        otlp::flush(self.traces.take().into_iter().chain(pushed).collect());
     }
 }
 
-fn or_warn<T>(outcome: Result<Option<T>, Diagnostic>) -> Option<T> {
-    outcome.map_err(terminal::warn).ok().flatten()
-}
-
 fn resource() -> Resource {
-    otlp::resource(SERVICE, &formicary_agent::default_name())
-}
-
-/// It does not retry: the next export carries the same totals.
-fn pusher() -> Result<MeterProviderBuilder, String> {
-    let exporter =
-        MetricExporter::builder().with_tonic().with_retry_policy(RetryPolicy::disabled());
-    let exporter = exporter.build().map_err(|error| error.to_string())?;
-    Ok(SdkMeterProvider::builder().with_periodic_exporter(exporter))
+    otlp::resource(SERVICE, &process_name())
 }

@@ -1,13 +1,11 @@
 //! The controller's part of a run's trace: the run, and its phases one after another.
 
-use std::time::SystemTime;
-
 use formicary_driver::error::Error;
 use formicary_engine::metrics::RunResult;
 use formicary_scenario::Scenario;
-use opentelemetry::trace::{Span, SpanBuilder, Status, TraceContextExt, Tracer};
-use opentelemetry::{Context, KeyValue};
-use opentelemetry_sdk::trace::SdkTracer;
+use formicary_telemetry::spans::{self, TARGET};
+use tracing::field::Empty;
+use tracing::{Span, info_span};
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Phase {
@@ -30,69 +28,77 @@ impl Phase {
     }
 }
 
+/// Integers are recorded as `i64`: OpenTelemetry has no unsigned type, and would be given text.
 pub struct Phases {
-    tracer: SdkTracer,
-    run: Context,
+    run: Span,
     current: Phase,
-    since: SystemTime,
+    /// The span of the current phase.
+    phase: Span,
 }
 
 impl Phases {
-    pub fn begin(tracer: SdkTracer, id: u64, scenario: &Scenario) -> Self {
-        let settings = &scenario.settings;
-        let span = SpanBuilder::from_name("run").with_attributes([
-            KeyValue::new("formicary.run", id.to_string()),
-            KeyValue::new("formicary.scenario", scenario.name.clone()),
-            KeyValue::new("formicary.protocol", scenario.protocol().to_owned()),
-            KeyValue::new("formicary.seed", settings.seed.to_string()),
-            KeyValue::new("formicary.duration_s", settings.duration.as_secs_f64()),
-        ]);
-        let run = Context::new().with_span(tracer.build(span));
-        Self { tracer, run, current: Phase::CreateNodes, since: SystemTime::now() }
+    pub fn begin(id: u64, scenario: &Scenario) -> Self {
+        let run = info_span!(
+            target: TARGET,
+            parent: None,
+            "run",
+            formicary.run = %id,
+            formicary.scenario = %scenario.name,
+            formicary.protocol = %scenario.protocol(),
+            formicary.seed = %scenario.settings.seed,
+            formicary.duration_s = scenario.settings.duration.as_secs_f64(),
+            formicary.nodes = Empty,
+            formicary.agents = Empty,
+            formicary.digest = Empty,
+            otel.status_description = Empty,
+        );
+        Self { phase: phase_span(&run, Phase::CreateNodes), current: Phase::CreateNodes, run }
     }
 
     /// Makes gathering the first phase, and gives the W3C `traceparent` for the agents.
     pub fn begin_with_gathering(&mut self) -> String {
         self.current = Phase::GatherAgents;
-        let span = self.run.span();
-        let run = span.span_context();
-        format!("00-{}-{}-{:02x}", run.trace_id(), run.span_id(), u8::from(run.is_sampled()))
+        self.phase.record("otel.name", self.current.name());
+        spans::traceparent(&self.run)
     }
 
     /// Goes on to `phase`, unless the run has come that far already.
     pub fn reach(&mut self, phase: Phase) {
         if phase > self.current {
-            self.end_phase(Status::Unset);
-            self.current = phase;
+            // Ended first, so that no two phases overlap.
+            self.phase = Span::none();
+            (self.current, self.phase) = (phase, phase_span(&self.run, phase));
         }
     }
 
     pub fn agents_lost(&self, count: u64, virtual_s: f64) {
-        let count = KeyValue::new("formicary.agents", count as i64);
-        let time = KeyValue::new("formicary.virtual_time_s", virtual_s);
-        self.run.span().add_event("agents lost", vec![count, time]);
+        tracing::info!(
+            target: TARGET,
+            parent: &self.run,
+            { formicary.agents = count as i64, formicary.virtual_time_s = virtual_s },
+            "agents lost"
+        );
     }
 
     pub fn describe(&self, result: &RunResult) {
-        self.run.span().set_attributes([
-            KeyValue::new("formicary.nodes", result.nodes as i64),
-            KeyValue::new("formicary.agents", result.agents as i64),
-            KeyValue::new("formicary.digest", result.digest.clone()),
-        ]);
+        self.run.record("formicary.nodes", result.nodes as i64);
+        self.run.record("formicary.agents", result.agents as i64);
+        self.run.record("formicary.digest", &result.digest);
     }
 
-    pub fn end(mut self, error: Option<&Error>) {
-        let status = error.map_or(Status::Unset, |error| Status::error(error.to_string()));
-        self.end_phase(status.clone());
-        self.run.span().set_status(status);
-        self.run.span().end();
+    pub fn end(self, error: Option<&Error>) {
+        for span in [self.phase, self.run] {
+            span.record("otel.status_description", error.map(Error::to_string));
+        }
     }
+}
 
-    fn end_phase(&mut self, status: Status) {
-        let span = SpanBuilder::from_name(self.current.name()).with_start_time(self.since);
-        let mut span = self.tracer.build_with_context(span, &self.run);
-        self.since = SystemTime::now();
-        span.set_status(status);
-        span.end_with_timestamp(self.since);
-    }
+fn phase_span(run: &Span, phase: Phase) -> Span {
+    info_span!(
+        target: TARGET,
+        parent: run,
+        "phase",
+        otel.name = phase.name(),
+        otel.status_description = Empty,
+    )
 }

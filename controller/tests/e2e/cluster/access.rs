@@ -2,11 +2,11 @@
 
 use std::os::unix::fs::PermissionsExt;
 
-use formicary_agent::dial::Bearer;
-use formicary_agent::token::Token;
 use formicary_cluster::Client;
 use formicary_proto::v1;
 use formicary_proto::v1::submit_run_request::Part;
+use formicary_transport::dial::Bearer;
+use formicary_transport::token::Token;
 use prost::Message;
 use tonic::service::interceptor::InterceptedService;
 use tonic::transport::Endpoint;

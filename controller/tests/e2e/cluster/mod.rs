@@ -8,7 +8,7 @@ mod runs;
 use std::io::{BufRead, BufReader};
 use std::process::{Child, Command, Stdio};
 
-use formicary_agent::dial::{Credentials, Dialer};
+use formicary_transport::dial::{Credentials, Dialer};
 use rustix::process::{Pid, Signal, kill_process};
 use serde_json::Value;
 

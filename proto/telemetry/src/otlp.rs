@@ -1,4 +1,4 @@
-//! Sending telemetry to an OpenTelemetry collector, as agents and controllers both do.
+//! Sending telemetry to an OpenTelemetry collector.
 
 use std::sync::mpsc;
 use std::time::{Duration, Instant};
@@ -6,9 +6,10 @@ use std::{env, future, io, thread};
 
 use formicary_types::Diagnostic;
 use opentelemetry::KeyValue;
-use opentelemetry_otlp::{RetryPolicy, SpanExporter, WithTonicConfig};
+use opentelemetry_otlp::{MetricExporter, RetryPolicy, SpanExporter, WithTonicConfig};
 use opentelemetry_sdk::Resource;
 use opentelemetry_sdk::error::OTelSdkResult;
+use opentelemetry_sdk::metrics::{MeterProviderBuilder, SdkMeterProvider};
 use opentelemetry_sdk::resource::{EnvResourceDetector, TelemetryResourceDetector};
 use opentelemetry_sdk::trace::SdkTracerProvider;
 use tokio::runtime::{Builder, Handle};
@@ -21,7 +22,7 @@ const FLUSH_TIMEOUT: Duration = Duration::from_secs(1);
 pub struct Signal(&'static str);
 
 /// Sends what a provider still holds, and shuts it down.
-pub type Flush = Box<dyn FnOnce() -> OTelSdkResult + Send>;
+pub type Flush = Box<dyn FnOnce() -> OTelSdkResult + Send + Sync>;
 
 impl Signal {
     /// Spans.
@@ -30,11 +31,8 @@ impl Signal {
     pub const METRICS: Self = Self("METRICS");
 
     /// What `build` makes, if the environment asks for this signal. It runs within a runtime that
-    /// has a thread of its own. The error is a warning: telemetry is never a reason to fail.
-    pub fn export<T>(
-        self,
-        build: impl FnOnce() -> Result<T, String>,
-    ) -> Result<Option<T>, Diagnostic> {
+    /// has a thread of its own. A failure is only logged: telemetry is never a reason to fail.
+    pub fn export<T>(self, build: impl FnOnce() -> Result<T, String>) -> Option<T> {
         let attempt = || {
             if !self.is_wanted(&variable)? {
                 return Ok(None);
@@ -43,8 +41,10 @@ impl Signal {
             let _within = runtime.enter();
             build().map(Some).map_err(Diagnostic::plain)
         };
-        attempt().map_err(|why: Diagnostic| {
-            Diagnostic::plain(format!("no {} are sent", self.0.to_lowercase())).caused_by(why)
+        attempt().unwrap_or_else(|why: Diagnostic| {
+            let message = format!("no {} are sent", self.0.to_lowercase());
+            tracing::warn!("{}", Diagnostic::plain(message).caused_by(why));
+            None
         })
     }
 
@@ -112,14 +112,26 @@ pub fn resource(service: &'static str, instance: &str) -> Resource {
 }
 
 /// For [`Signal::export`]. It does not retry, so a collector that is down holds up nothing.
-pub fn tracer_provider(resource: Resource) -> Result<SdkTracerProvider, String> {
+pub(crate) fn tracer_provider(
+    service: &'static str,
+    instance: &str,
+) -> Result<SdkTracerProvider, String> {
+    let resource = resource(service, instance);
     let exporter = SpanExporter::builder().with_tonic().with_retry_policy(RetryPolicy::disabled());
     let exporter = exporter.build().map_err(|error| error.to_string())?;
     Ok(SdkTracerProvider::builder().with_resource(resource).with_batch_exporter(exporter).build())
 }
 
-/// Runs the `flushes` side by side, and leaves behind any that is slow. The error is a warning.
-pub fn flush(flushes: Vec<Flush>) -> Result<(), &'static str> {
+/// For [`Signal::export`]. It does not retry: the next export carries the same totals.
+pub fn meter_provider() -> Result<MeterProviderBuilder, String> {
+    let exporter =
+        MetricExporter::builder().with_tonic().with_retry_policy(RetryPolicy::disabled());
+    let exporter = exporter.build().map_err(|error| error.to_string())?;
+    Ok(SdkMeterProvider::builder().with_periodic_exporter(exporter))
+}
+
+/// Runs the `flushes` side by side, and leaves behind any that is slow, with a warning.
+pub fn flush(flushes: Vec<Flush>) {
     let (deadline, count) = (Instant::now() + FLUSH_TIMEOUT, flushes.len());
     let (sender, outcomes) = mpsc::channel();
     for flush in flushes {
@@ -129,7 +141,6 @@ pub fn flush(flushes: Vec<Flush>) -> Result<(), &'static str> {
     }
     let next = |_| outcomes.recv_timeout(deadline.saturating_duration_since(Instant::now()));
     if (0..count).map(next).filter(|outcome| *outcome == Ok(true)).count() < count {
-        return Err("the OpenTelemetry collector did not take the last of the telemetry");
+        tracing::warn!("the OpenTelemetry collector did not take the last of the telemetry");
     }
-    Ok(())
 }

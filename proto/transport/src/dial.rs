@@ -2,6 +2,7 @@
 
 use std::error::Error;
 use std::path::PathBuf;
+use std::pin::Pin;
 use std::time::Duration;
 
 use formicary_proto::{PART_BYTES, WINDOW_BYTES};
@@ -103,7 +104,15 @@ impl Dialer {
     }
 
     /// Connects, with the token as it is now.
-    pub async fn connect(&self) -> Result<Connection, DialError> {
+    ///
+    /// Boxed, or else each crate that awaits it would compile the whole HTTP/2 client again.
+    pub fn connect(
+        &self,
+    ) -> Pin<Box<dyn Future<Output = Result<Connection, DialError>> + Send + '_>> {
+        Box::pin(self.dial())
+    }
+
+    async fn dial(&self) -> Result<Connection, DialError> {
         let token = Token::find(self.token_file.as_deref())?;
         let unreachable =
             |error| DialError::Unreachable { url: self.url.clone(), cause: root_cause(&error) };
