@@ -15,6 +15,7 @@ use formicary_study::output::sheet::Sheet;
 use formicary_study::output::{ROUTES_HEADER, route_row};
 use formicary_types::{Diagnostic, Failure, NodeId, PacketId, Recipient, SimTime, Span};
 
+use crate::provenance::{BUILD, StoredRun};
 use crate::scenario_args::ScenarioArgs;
 
 /// A history is held in memory until it is printed.
@@ -78,7 +79,8 @@ impl Args {
         | View::History { scenario, .. }
         | View::Packets { scenario }
         | View::Packet { scenario, .. }) = &self.view;
-        let scenario = &scenario.load(registry)?;
+        let (scenario, stored) = (&scenario.load(registry)?, scenario.stored_run());
+        let stored = stored.as_ref();
         let agents = &mut *remote::hosts(registry, scenario.protocol())?;
         let sheet = match self.view {
             View::Table { node, at, destination, .. } => {
@@ -88,14 +90,21 @@ impl Args {
                     &node,
                     destination.as_deref(),
                     [at],
+                    stored,
                 )?
             }
             View::History { node, destination, every, .. } => {
                 let times = sample_times(scenario, every)?;
-                tables(Run::start(scenario, agents, Vec::new())?, &node, Some(&destination), times)?
+                tables(
+                    Run::start(scenario, agents, Vec::new())?,
+                    &node,
+                    Some(&destination),
+                    times,
+                    stored,
+                )?
             }
-            View::Packets { .. } => fates(scenario, agents)?,
-            View::Packet { id, .. } => packet_history(scenario, agents, PacketId(id))?,
+            View::Packets { .. } => fates(scenario, agents, stored)?,
+            View::Packet { id, .. } => packet_history(scenario, agents, PacketId(id), stored)?,
         };
         terminal::print(sheet.finish())
     }
@@ -138,6 +147,7 @@ fn tables(
     node: &str,
     destination: Option<&str>,
     times: impl IntoIterator<Item = SimTime>,
+    stored: Option<&StoredRun>,
 ) -> Result<Sheet, Error> {
     let node = find_node(run.names(), node, "--node")?;
     let destination =
@@ -149,7 +159,17 @@ fn tables(
             sheet.row(route_row(run.names(), at, node, &entry));
         }
     }
+    if stored.is_some() {
+        finish(run, stored)?;
+    }
     Ok(sheet)
+}
+
+/// Takes the run to its end, where its digest is known, and gives the nodes' names.
+fn finish(run: Run<'_>, stored: Option<&StoredRun>) -> Result<Vec<String>, Error> {
+    let outcome = run.finish()?;
+    stored.inspect(|stored| stored.compare(&outcome.digest, BUILD));
+    Ok(outcome.names)
 }
 
 struct Fate {
@@ -181,9 +201,13 @@ impl Observer for Fates {
     }
 }
 
-fn fates(scenario: &Scenario, agents: &mut dyn Agents) -> Result<Sheet, Error> {
+fn fates(
+    scenario: &Scenario,
+    agents: &mut dyn Agents,
+    stored: Option<&StoredRun>,
+) -> Result<Sheet, Error> {
     let mut fates = Fates::default();
-    let names = Run::start(scenario, agents, vec![&mut fates])?.finish()?.names;
+    let names = finish(Run::start(scenario, agents, vec![&mut fates])?, stored)?;
     let mut sheet =
         Sheet::new("packet,src,dst,sent_s,shortest_hops,fate,ended_s,ended_at".split(','));
     for (packet, fate) in fates.0 {
@@ -215,9 +239,10 @@ fn packet_history(
     scenario: &Scenario,
     agents: &mut dyn Agents,
     packet: PacketId,
+    stored: Option<&StoredRun>,
 ) -> Result<Sheet, Error> {
     let mut packet_history = PacketHistory(packet, Vec::new());
-    let names = Run::start(scenario, agents, vec![&mut packet_history])?.finish()?.names;
+    let names = finish(Run::start(scenario, agents, vec![&mut packet_history])?, stored)?;
     if packet_history.1.is_empty() {
         let message = format!("the run sends no packet {}", packet.0);
         return Err(Diagnostic::new(message, "`formicary inspect packets` lists them")

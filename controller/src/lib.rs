@@ -21,6 +21,7 @@ mod inspect;
 mod pace_args;
 mod progress;
 mod protocols;
+mod provenance;
 mod report;
 mod reproduce;
 mod run;

@@ -9,7 +9,7 @@ use formicary_driver::terminal;
 use formicary_routing::Registry;
 use formicary_study::output::replace_files;
 use formicary_study::reproduce::{self, Conclusion, Evidence, Extent, PAPERS, Paper, ProbeRunner};
-use formicary_study::sweep::{Plan, SweepShard, SweepStore};
+use formicary_study::sweep::{Plan, SweepShard, SweepStore, default_folder};
 use formicary_types::Diagnostic;
 
 use crate::sweep::{BatchArgs, check_failures};
@@ -75,7 +75,12 @@ impl Args {
     fn default_folder(&self, plans: &[Plan]) -> PathBuf {
         let prints: String = plans.iter().map(|plan| plan.layout.fingerprint.as_str()).collect();
         let hash = xxhash_rust::xxh3::xxh3_64(prints.as_bytes()) >> 32;
-        Path::new("results").join(format!("{}-{hash:08x}", self.paper.name))
+        let holds = |folder: &Path| {
+            let mut begun = plans.iter().filter(|plan| folder.join(&plan.name).exists()).peekable();
+            begun.peek().is_some()
+                && begun.all(|plan| SweepStore::holds(&folder.join(&plan.name), plan))
+        };
+        default_folder(self.paper.name, &format!("{hash:08x}"), holds)
     }
 }
 

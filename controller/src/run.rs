@@ -16,6 +16,7 @@ use formicary_study::recording::{self, Recording};
 use crate::destination::OutputArgs;
 use crate::hosting::HostingArgs;
 use crate::pace_args::PaceArgs;
+use crate::provenance::BUILD;
 use crate::scenario_args::ScenarioArgs;
 use crate::{follow, progress};
 
@@ -56,6 +57,7 @@ impl Args {
         registry: &Arc<Registry>,
         probe: &mut Probe<'_>,
     ) -> Result<(), Error> {
+        let stored = self.scenario.stored_run();
         let (folder, protocol) = (self.folder(&scenario)?, scenario.protocol());
         let mut agents = self.hosting.local_agents(registry, protocol, folder.path(), probe)?;
         let mut bar = progress::Progress(progress::bar(&scenario.name));
@@ -63,8 +65,9 @@ impl Args {
         let mut hooks: Vec<&mut dyn RunHook> = vec![&mut bar, probe];
         hooks.extend(pace.as_mut().map(|pace| pace as &mut dyn RunHook));
         let mut recording = Box::new(Recording::begin(&scenario, folder, self.pcap)?);
-        let (outcome, result) =
+        let (outcome, mut result) =
             drive_recorded(&scenario, &mut *agents, &mut *recording, &mut hooks)?;
+        result.build = BUILD.to_owned();
         probe.finish(&outcome, &result);
         drop((bar, agents));
         if let Some(pace) = pace {
@@ -73,6 +76,7 @@ impl Args {
 
         let path = recording.commit(&scenario, &outcome, &result)?;
         outcome.warnings().iter().for_each(terminal::warn);
+        stored.inspect(|stored| stored.compare(&result.digest, BUILD));
         self.destination.present(&scenario.name, &result, &path)?;
         if interrupt::is_requested() { Err(Error::Interrupted) } else { Ok(()) }
     }
@@ -88,12 +92,14 @@ impl Args {
         if self.hosting.detach {
             return terminal::print(format!("{}\n", submit()?.id));
         }
+        let stored = self.scenario.stored_run();
         let (folder, id) = (self.folder(scenario)?, submit()?.id);
         terminal::note(format_args!("run {id}: queued at {}", client.url()));
         follow::until_done(client, id)?;
         let (path, result) = recording::fetch(client, id, folder)?;
         let is_new = |text: &&String| scenario.warnings.iter().all(|told| told.message != **text);
         result.warnings.iter().filter(is_new).for_each(terminal::warn);
+        stored.inspect(|stored| stored.compare(&result.digest, result.made_by()));
         self.destination.present(&scenario.name, &result, &path)
     }
 

@@ -6,6 +6,8 @@ use formicary_routing::Registry;
 use formicary_scenario::{Scenario, Source};
 use formicary_types::Diagnostic;
 
+use crate::provenance::StoredRun;
+
 /// A scenario with overrides.
 #[derive(clap::Args)]
 pub struct ScenarioArgs {
@@ -38,6 +40,11 @@ impl ScenarioArgs {
     /// Opens the scenario.
     pub fn source(&self) -> Result<Source, Error> {
         Ok(Source::open(self.split().0)?)
+    }
+
+    /// The result that the scenario should repeat: that of a run's folder, with no overrides.
+    pub fn stored_run(&self) -> Option<StoredRun> {
+        StoredRun::beside(self.split().0.filter(|_| self.overrides().is_empty())?.as_ref())
     }
 
     /// What all the flags change, as `KEY=VALUE`.

@@ -21,6 +21,7 @@ use formicary_types::Diagnostic;
 use tonic::transport::Identity;
 
 use crate::agent_args::AgentArgs;
+use crate::provenance::BUILD;
 
 /// Long enough for an orchestrator to pull an image and start a container.
 const DEFAULT_AGENT_WAIT: Duration = Duration::from_secs(300);
@@ -97,6 +98,7 @@ impl Args {
             registry.clone(),
             telemetry,
             Recording::for_server,
+            BUILD,
         )?;
         // On stdout, where a script that asked for port 0 can read it.
         let metrics = metrics.map(|address| format!("metrics on http://{address}/metrics\n"));

@@ -8,10 +8,10 @@ use formicary_cluster::Client;
 use formicary_driver::error::Error;
 use formicary_driver::{interrupt, terminal};
 use formicary_routing::Registry;
-use formicary_scenario::config::file_stem;
 use formicary_study::sweep::{self, Definition, Plan, Results, SweepShard, SweepStore};
 use formicary_transport::dial::Credentials;
 
+use crate::provenance::BUILD;
 use crate::{progress, sweep_summary};
 
 /// A cluster does one run at a time, and a second in its queue keeps it from idling.
@@ -72,8 +72,10 @@ impl BatchArgs {
     ) -> Result<(), Error> {
         let plan = Plan::new(definition, registry)?;
         // The same sweep finds its folder again, and so resumes; another never does.
-        let stem = format!("{}-{}", file_stem(&plan.name), &plan.layout.fingerprint[..8]);
-        let folder = self.out.clone().unwrap_or_else(|| Path::new("results").join(stem));
+        let (hash, holds) =
+            (&plan.layout.fingerprint[..8], |it: &Path| SweepStore::holds(it, &plan));
+        let folder =
+            self.out.clone().unwrap_or_else(|| sweep::default_folder(&plan.name, hash, holds));
         print_results(&self.run(&plan, &folder, shard, registry)?, &folder)
     }
 
@@ -90,19 +92,38 @@ impl BatchArgs {
         let cores = std::thread::available_parallelism().unwrap_or(NonZeroUsize::MIN);
         let (runner, usual_jobs) = match &self.controller {
             Some(url) => (sweep::on_cluster(Client::new(url, &self.credentials)?)?, CLUSTER_JOBS),
-            None => (sweep::embedded(registry), cores),
+            None => (sweep::embedded(registry, BUILD), cores),
         };
-        let mut store = SweepStore::open(folder, plan, shard)?;
+        let jobs = self.jobs.unwrap_or(usual_jobs);
+        let build = self.controller.is_none().then_some(BUILD);
+        let repeats = sweep::repeat_other_builds(
+            plan,
+            folder,
+            build,
+            jobs,
+            &runner,
+            &progress::bar(&plan.name),
+        )?;
+        let mut store = SweepStore::open(folder, plan, shard, BUILD)?;
+        if let Some((_, again)) = repeats.first() {
+            let (build, count) = (again.made_by(), repeats.len());
+            terminal::note(format_args!(
+                "formicary {build} repeated {count} of the stored runs exactly"
+            ));
+        }
+        for (case, again) in repeats {
+            store.append(case, again.seed, &Ok(again))?;
+        }
         if let done @ 1.. = store.results()?.runs.values().flatten().count() {
             terminal::note(format_args!("going on from the {done} runs in {}", folder.display()));
         }
-        let jobs = self.jobs.unwrap_or(usual_jobs);
         let results =
             sweep::execute(plan, &mut store, shard, jobs, &runner, &progress::bar(&plan.name));
         if matches!(results, Err(Error::Interrupted)) {
             terminal::note("the same command resumes the sweep");
         }
         let results = results?;
+        sweep::check_builds(plan, folder)?;
         sweep::publish(folder, &results)?;
         Ok(results)
     }

@@ -143,19 +143,13 @@ fn merged_shards_give_the_rows_of_the_whole() {
 }
 
 #[test]
-fn results_of_different_sweeps_or_versions_are_never_mixed() {
+fn results_of_different_sweeps_are_never_mixed() {
     let space = with_sweep(SWEEP);
     space.write("other.toml", SWEEP.replace("flows = 5", "flows = 6"));
     space.output(&["sweep", "grid.toml", "--seeds", "1", "--out", "a"]);
     space.output(&["sweep", "other.toml", "--seeds", "1", "--out", "b"]);
     assert!(space.refused(&["sweep", "other.toml", "--out", "a"]).contains("other settings"));
     assert!(space.refused(&["report", "a", "b"]).contains("other settings"));
-
-    space.write(
-        "a/sweep.json",
-        space.read("a/sweep.json").replace(env!("CARGO_PKG_VERSION"), "0.0.1"),
-    );
-    assert!(space.refused(&["sweep", "grid.toml", "--out", "a"]).contains("formicary 0.0.1"));
 }
 
 #[test]

@@ -31,7 +31,7 @@ const POLL: Duration = Duration::from_millis(50);
 pub struct Server(Runner);
 
 impl Server {
-    /// Takes up the runs in the folder `state`, and listens.
+    /// Takes up the runs in the folder `state`, and listens. Its results will name `build`.
     pub fn open(
         state: &Path,
         access: Access,
@@ -39,6 +39,7 @@ impl Server {
         registry: Arc<Registry>,
         telemetry: Telemetry,
         begin_recording: BeginRecording,
+        build: &'static str,
     ) -> Result<Self, Error> {
         access.check()?;
         let queue = RunQueue::restore(StateStore::open(state)?, limits.queue_length)
@@ -63,7 +64,16 @@ impl Server {
                 .add_service(service)
                 .add_service(attached),
         )?;
-        Ok(Self(Runner { server, ports, queue, registry, limits, telemetry, begin_recording }))
+        Ok(Self(Runner {
+            server,
+            ports,
+            queue,
+            registry,
+            limits,
+            telemetry,
+            begin_recording,
+            build,
+        }))
     }
 
     /// Where it listens.

@@ -36,6 +36,7 @@ pub struct Runner {
     pub limits: Limits,
     pub telemetry: Telemetry,
     pub begin_recording: BeginRecording,
+    pub build: &'static str,
 }
 
 impl Runner {
@@ -89,8 +90,9 @@ impl Runner {
         queued.status.send_modify(|run| run.agents = agents.processes() as u32);
         let pace = self.pace(queued, scenario, &*recorder)?;
         let mut steering = Steering::new(queued, store, scenario.clone(), pace);
-        let (outcome, result) =
+        let (outcome, mut result) =
             drive_recorded(scenario, &mut agents, &mut *recorder, &mut [probe, &mut steering])?;
+        result.build = self.build.to_owned();
         probe.finish(&outcome, &result);
         tracing::info!(run = id, bytes = agents.log_bytes(), "closed the replay log");
         drop(agents);

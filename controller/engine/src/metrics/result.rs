@@ -23,6 +23,8 @@ const HELLO_PREFIX: &str = "hello";
 pub struct RunResult {
     pub format: u32,
     pub version: String,
+    /// Only the program knows it, and fills it in. Version 0.1.0 left it out.
+    pub build: String,
     pub protocol: String,
     pub seed: u64,
     pub nodes: usize,
@@ -156,6 +158,11 @@ impl RunResult {
             wall_s: wall.as_secs_f64(),
             ..Self::default()
         }
+    }
+
+    /// The build that made it, as exactly as is known.
+    pub fn made_by(&self) -> &str {
+        if self.build.is_empty() { &self.version } else { &self.build }
     }
 
     /// The text of the file.

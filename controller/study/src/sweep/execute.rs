@@ -29,9 +29,26 @@ pub fn execute(
     let (done, to_do): (Vec<_>, Vec<_>) =
         shard.runs(&plan.layout).partition(|&(case, seed)| earlier.get(case, seed).is_some());
     let (mut ended, total) = (done.len(), done.len() + to_do.len());
-    bar.set_length(to_do.len() as u64 * TICKS_PER_RUN);
     bar.set_message(format!("{ended} of {total} runs"));
+    run_all(plan, &to_do, jobs, runner, bar, |case, seed, outcome| {
+        ended += 1;
+        bar.set_message(format!("{ended} of {total} runs"));
+        store.append(case, seed, &outcome)
+    })?;
+    Ok(store.results()?)
+}
 
+/// Runs each (case, seed), and passes on its outcome as it ends.
+pub(super) fn run_all(
+    plan: &Plan,
+    to_do: &[(usize, u64)],
+    jobs: NonZeroUsize,
+    runner: &Runner<'_>,
+    bar: &ProgressBar,
+    mut keep: impl FnMut(usize, u64, Result<RunResult, String>) -> Result<(), Error>,
+) -> Result<(), Error> {
+    bar.reset();
+    bar.set_length(to_do.len() as u64 * TICKS_PER_RUN);
     let queue = Mutex::new(to_do.iter());
     let next = || queue.lock().unwrap_or_else(PoisonError::into_inner).next().copied();
     thread::scope(|scope| {
@@ -46,14 +63,9 @@ pub fn execute(
                 }
             });
         }
-        outcomes.into_iter().try_for_each(|(case, seed, outcome)| {
-            ended += 1;
-            bar.set_message(format!("{ended} of {total} runs"));
-            store.append(case, seed, &outcome)
-        })
+        outcomes.into_iter().try_for_each(|(case, seed, outcome)| keep(case, seed, outcome))
     })?;
-    interrupt::check()?;
-    Ok(store.results()?)
+    interrupt::check()
 }
 
 /// The outcome of one run, or `None` if it was interrupted.

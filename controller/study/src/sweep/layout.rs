@@ -13,9 +13,12 @@ pub(super) const FORMAT: u32 = 1;
 pub struct Layout {
     /// The format's number.
     pub format: u32,
-    /// The version of the program that ran it.
+    /// The version of the program that began it.
     pub version: String,
-    /// A hash of the version and of every case with its input files. Only the seeds are left out.
+    /// That program's build. Each run names its own.
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    pub build: String,
+    /// A hash of every case with its input files. Only the seeds are left out.
     pub fingerprint: String,
     /// A heading for the report.
     pub title: String,

@@ -1,6 +1,7 @@
 //! Sweeps: a grid of scenario keys, protocols and seeds, run on all cores and summed up with
 //! confidence intervals.
 
+mod builds;
 mod estimate;
 mod execute;
 mod file;
@@ -15,6 +16,7 @@ mod shard;
 mod store;
 mod tables;
 
+pub use builds::{check_builds, repeat_other_builds};
 pub use estimate::{Estimate, Significance};
 pub use execute::execute;
 pub use file::{Assignment, AxisSpec, Definition, Level, ProtocolVariant};
@@ -24,4 +26,4 @@ pub use plan::Plan;
 pub use results::Results;
 pub use runner::{Runner, embedded, on_cluster};
 pub use shard::SweepShard;
-pub use store::{SweepStore, check_free, is_sweep, merge, publish};
+pub use store::{SweepStore, check_free, default_folder, is_sweep, merge, publish};

@@ -1,10 +1,11 @@
 //! From a definition to the checked scenario of every case.
 
 use std::collections::BTreeMap;
+use std::path::PathBuf;
 
 use formicary_routing::Registry;
-use formicary_scenario::Scenario;
 use formicary_scenario::config::fold;
+use formicary_scenario::{Scenario, Source};
 use formicary_types::Diagnostic;
 use serde_json::Value;
 use xxhash_rust::xxh3::Xxh3Default;
@@ -16,6 +17,8 @@ use super::{Assignment, Axis, AxisSpec, Definition, Layout, ProtocolVariant};
 
 /// Each case is loaded and checked before anything runs, which takes about a millisecond.
 const MOST_CASES: u64 = 10_000;
+/// Opens every fingerprint. It is fixed, so that a new version finds the folders of an old one.
+const FINGERPRINT_TAG: &str = "0.1.0";
 
 /// A sweep that can run.
 pub struct Plan {
@@ -26,6 +29,7 @@ pub struct Plan {
     /// The scenario of each case.
     pub cases: Vec<Scenario>,
     own_warnings: Vec<Diagnostic>,
+    registry: Registry,
 }
 
 impl Plan {
@@ -65,6 +69,7 @@ impl Plan {
         let mut layout = Layout {
             format: FORMAT,
             version: env!("CARGO_PKG_VERSION").to_owned(),
+            build: String::new(),
             fingerprint: String::new(),
             title: definition.title.clone().unwrap_or_else(|| definition.name.clone()),
             axes: axes(&definition.vary, &cases, registry),
@@ -77,7 +82,36 @@ impl Plan {
         check_distinct(&layout).map_err(|problem| [overlaps.clone(), vec![problem]].concat())?;
         layout.fingerprint = fingerprint(&layout, &cases, registry);
         let own_warnings = [definition.warnings.clone(), overlaps].concat();
-        Ok(Self { name: definition.name.clone(), layout, cases, own_warnings })
+        Ok(Self {
+            name: definition.name.clone(),
+            layout,
+            cases,
+            own_warnings,
+            registry: registry.clone(),
+        })
+    }
+
+    /// Whether a folder with that layout, and each case's scenario at `case_folder`, holds this
+    /// sweep. A version with more keys writes the same cases differently, and so has another
+    /// fingerprint. Only the fingerprint covers the code of a user's protocol.
+    pub(super) fn is_stored_as(
+        &self,
+        stored: &Layout,
+        case_folder: impl Fn(usize) -> PathBuf,
+    ) -> bool {
+        if stored.fingerprint == self.layout.fingerprint {
+            return true;
+        }
+        let mut has_own_code = false;
+        hash_own_code(&self.cases, &self.registry, |_| has_own_code = true);
+        let is_same_case = |(number, case): (usize, &Scenario)| {
+            Source::open(Some(&case_folder(number).to_string_lossy()))
+                .and_then(|source| Scenario::load(&source, &[], &self.registry))
+                .is_ok_and(|stored| stored.with_seed(0).pack() == case.with_seed(0).pack())
+        };
+        !has_own_code
+            && (&stored.axes, &stored.protocols) == (&self.layout.axes, &self.layout.protocols)
+            && self.cases.iter().enumerate().all(is_same_case)
     }
 
     /// What may not be as its author meant, each once.
@@ -226,7 +260,7 @@ fn fingerprint(layout: &Layout, cases: &[Scenario], registry: &Registry) -> Stri
         hasher.update(&(bytes.len() as u64).to_le_bytes());
         hasher.update(bytes);
     };
-    add(serde_json::json!([layout.version, layout.axes, layout.protocols]).to_string().as_bytes());
+    add(serde_json::json!([FINGERPRINT_TAG, layout.axes, layout.protocols]).to_string().as_bytes());
     for case in cases {
         let (settings, files) = case.with_seed(0).pack();
         add(settings.as_bytes());

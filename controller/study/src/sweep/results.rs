@@ -12,19 +12,28 @@ pub struct Results {
     pub layout: Layout,
     /// Each result, or why there is none, by case and seed.
     pub runs: BTreeMap<(usize, u64), Result<RunResult, String>>,
+    /// What other builds gave for runs that had already succeeded.
+    pub(super) repeats: BTreeMap<(usize, u64), Vec<RunResult>>,
 }
 
 impl Results {
     /// No runs yet.
     pub fn new(layout: Layout) -> Self {
-        Self { layout, runs: BTreeMap::new() }
+        Self { layout, runs: BTreeMap::new(), repeats: BTreeMap::new() }
     }
 
     /// Adds a run, if it belongs to the sweep. A success is never replaced.
     pub fn add(&mut self, case: usize, seed: u64, outcome: Result<RunResult, String>) {
         let belongs = case < self.layout.cases() && self.layout.seeds.binary_search(&seed).is_ok();
-        if belongs && self.get(case, seed).is_none() {
-            self.runs.insert((case, seed), outcome);
+        match (self.get(case, seed), outcome) {
+            (None, outcome) if belongs => drop(self.runs.insert((case, seed), outcome)),
+            (Some(first), Ok(repeat)) if first.made_by() != repeat.made_by() => {
+                let repeats = self.repeats.entry((case, seed)).or_default();
+                if repeats.iter().all(|other| other.made_by() != repeat.made_by()) {
+                    repeats.push(repeat);
+                }
+            }
+            _ => {}
         }
     }
 

@@ -28,7 +28,7 @@ impl RunHook for Share<'_> {
 }
 
 /// The runner that starts no other process, unless the protocol is in one.
-pub fn embedded(registry: &Arc<Registry>) -> Box<Runner<'_>> {
+pub fn embedded<'a>(registry: &'a Arc<Registry>, build: &'a str) -> Box<Runner<'a>> {
     let (telemetry, next_id) = (Telemetry::from_env(), AtomicU64::new(1));
     Box::new(move |scenario, progress| {
         telemetry.record(next_id.fetch_add(1, Relaxed), scenario, |probe| {
@@ -36,7 +36,7 @@ pub fn embedded(registry: &Arc<Registry>) -> Box<Runner<'_>> {
             let (outcome, result) =
                 drive(scenario, agents, Vec::new(), &mut [&mut Share(progress), probe])?;
             probe.finish(&outcome, &result);
-            Ok(result)
+            Ok(RunResult { build: build.to_owned(), ..result })
         })
     })
 }
@@ -48,13 +48,6 @@ pub fn on_cluster(client: Client) -> Result<Box<Runner<'static>>, Error> {
     Ok(Box::new(move |scenario, progress| {
         let id = client.submit(scenario, v1::RunOptions::default())?.id;
         client.wait(id, |run| progress(run.time_ns as f64 / run.duration_ns.max(1) as f64))?;
-        let result = client.result(id)?;
-        if result.version != env!("CARGO_PKG_VERSION") {
-            let version = result.version;
-            return Err(Error::failed(format!(
-                "the cluster has formicary {version}, and versions are never mixed"
-            )));
-        }
-        Ok(result)
+        client.result(id)
     }))
 }

@@ -11,6 +11,7 @@ use std::path::{Path, PathBuf};
 use formicary_driver::error::Error;
 use formicary_engine::metrics::RunResult;
 use formicary_scenario::SCENARIO_FILE;
+use formicary_scenario::config::file_stem;
 use formicary_types::Diagnostic;
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_128;
@@ -46,13 +47,17 @@ pub struct SweepStore {
 }
 
 impl SweepStore {
-    /// Makes the folder, or opens it again if it holds the same sweep.
-    pub fn open(path: &Path, plan: &Plan, shard: SweepShard) -> Result<Self, Error> {
-        let stored = Self::layout_for(path, plan)?;
+    /// Makes the folder as the work of `build`, or opens it again if it holds the same sweep.
+    pub fn open(path: &Path, plan: &Plan, shard: SweepShard, build: &str) -> Result<Self, Error> {
+        let mut stored = Self::layout_for(path, plan)?;
+        if !is_sweep(path) {
+            stored.build = build.to_owned();
+        }
         let journal = open_journal(path, shard)?;
         write_layout(path, &stored)?;
         write_cases(path, plan)?;
-        Ok(Self { path: path.to_owned(), layout: plan.layout.clone(), journal })
+        let layout = Layout { seeds: plan.layout.seeds.clone(), ..stored };
+        Ok(Self { path: path.to_owned(), layout, journal })
     }
 
     /// Refuses a folder that [`open`](Self::open) would refuse, and writes nothing.
@@ -60,13 +65,31 @@ impl SweepStore {
         Self::layout_for(path, plan).map(drop)
     }
 
+    /// Whether `path` is the folder of this sweep.
+    pub fn holds(path: &Path, plan: &Plan) -> bool {
+        is_sweep(path) && Self::check(path, plan).is_ok()
+    }
+
+    /// The runs at `path`, with the seeds that `plan` leaves out. It writes nothing.
+    pub(super) fn read(path: &Path, plan: &Plan) -> Result<Results, Diagnostic> {
+        let mut results = Results::new(Self::layout_for(path, plan)?);
+        if path.join(JOURNALS).exists() && is_sweep(path) {
+            read_journals(path, &mut results)?;
+        }
+        Ok(results)
+    }
+
     fn layout_for(path: &Path, plan: &Plan) -> Result<Layout, Diagnostic> {
         let mut layout = plan.layout.clone();
-        match is_sweep(path) {
-            true => add_seeds(&mut layout, path)?,
-            false => check_free(path)?,
+        if !is_sweep(path) {
+            return check_free(path).map(|()| layout);
         }
-        Ok(layout)
+        let stored = read_layout(path)?;
+        if plan.is_stored_as(&stored, |case| case_folder(path, case)) {
+            let Layout { version, build, fingerprint, .. } = stored;
+            layout = Layout { version, build, fingerprint, ..layout };
+        }
+        add_seeds(&mut layout, path).map(|()| layout)
     }
 
     /// The runs that have ended, in any shard.
@@ -93,6 +116,20 @@ pub fn is_sweep(path: &Path) -> bool {
     path.join(LAYOUT).is_file()
 }
 
+/// `results/NAME-HASH`, unless only a folder of that name with another hash `holds` the work.
+pub fn default_folder(name: &str, hash: &str, holds: impl Fn(&Path) -> bool) -> PathBuf {
+    let (parent, prefix) = (Path::new("results"), format!("{}-", file_stem(name)));
+    let usual = parent.join(format!("{prefix}{hash}"));
+    if usual.exists() {
+        return usual;
+    }
+    let is_hash = |text: &str| text.len() == hash.len() && u64::from_str_radix(text, 16).is_ok();
+    let names = fs::read_dir(parent).into_iter().flatten().flatten().map(|it| it.file_name());
+    let similar =
+        names.filter(|name| name.to_string_lossy().strip_prefix(&prefix).is_some_and(is_hash));
+    similar.map(|name| parent.join(name)).filter(|folder| holds(folder)).min().unwrap_or(usual)
+}
+
 /// Reads the folders of one sweep. With `into`, also makes that a folder of all their runs.
 pub fn merge(folders: &[PathBuf], into: Option<&Path>) -> Result<Results, Error> {
     let earlier = into.filter(|path| is_sweep(path));
@@ -102,13 +139,19 @@ pub fn merge(folders: &[PathBuf], into: Option<&Path>) -> Result<Results, Error>
     into.filter(|_| earlier.is_none()).map_or(Ok(()), check_free)?;
     let mut results = Results::new(layout);
     folders.iter().try_for_each(|folder| read_journals(folder, &mut results))?;
+    results.check_builds()?;
 
     if let Some(path) = into {
         let lines = results
             .runs
             .iter()
             .flat_map(|(&(case, seed), run)| line(&results.layout, case, seed, run));
-        replace_file(&path.join(JOURNALS).join("merged.jsonl"), &lines.collect::<Vec<_>>())?;
+        let repeats =
+            results.repeats.iter().flat_map(|(run, all)| all.iter().map(move |it| (run, it)));
+        let repeats = repeats
+            .flat_map(|(&(case, seed), run)| line(&results.layout, case, seed, &Ok(run.clone())));
+        let journal: Vec<_> = lines.chain(repeats).collect();
+        replace_file(&path.join(JOURNALS).join("merged.jsonl"), &journal)?;
         write_layout(path, &results.layout)?;
         let cases = folders.iter().map(|folder| folder.join(CASES)).find(|cases| cases.is_dir());
         if let Some(cases) = cases.filter(|_| !path.join(CASES).exists()) {
@@ -175,14 +218,13 @@ fn write_layout(folder: &Path, layout: &Layout) -> Result<(), Error> {
 }
 
 fn check_same(ours: &Layout, theirs: &Layout, folder: &Path) -> Result<(), Diagnostic> {
-    let difference = if ours.version != theirs.version {
-        format!("runs of formicary {}, not {}", theirs.version, ours.version)
-    } else if ours.fingerprint != theirs.fingerprint {
-        "a sweep with other settings, protocols or input files".to_owned()
-    } else {
+    if ours.fingerprint == theirs.fingerprint {
         return Ok(());
-    };
-    let message = format!("{} holds {difference}, and results are never mixed", folder.display());
+    }
+    let message = format!(
+        "{} holds a sweep with other settings, protocols or input files, and results are never mixed",
+        folder.display()
+    );
     Err(Diagnostic::new(message, "keep each sweep in a folder of its own"))
 }
 
@@ -237,11 +279,15 @@ fn read_journals(folder: &Path, results: &mut Results) -> Result<(), Diagnostic>
     Ok(())
 }
 
+fn case_folder(folder: &Path, case: usize) -> PathBuf {
+    folder.join(CASES).join(case.to_string())
+}
+
 /// Gives each case a folder that `formicary run` takes. Equal input files are stored once.
 fn write_cases(folder: &Path, plan: &Plan) -> Result<(), Error> {
     let mut stored = BTreeMap::new();
     for (number, case) in plan.cases.iter().enumerate() {
-        let home = folder.join(CASES).join(number.to_string());
+        let home = case_folder(folder, number);
         if home.join(SCENARIO_FILE).exists() {
             continue;
         }
