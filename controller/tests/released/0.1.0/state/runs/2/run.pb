@@ -1,0 +1,4 @@
+
+scenario"aodv(0@€ Ùæ
+
+scenario

@@ -1,0 +1,4 @@
+
+#scenario"	anthocnet(0@А╚па%
+
+scenario
