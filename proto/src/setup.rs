@@ -55,6 +55,8 @@ impl From<Manifest> for v1::Manifest {
             needs_radio: manifest.needs.radio,
             needs_positions: manifest.needs.positions,
             needs_true_graph: manifest.needs.true_graph,
+            needs_overhearing: manifest.needs.overhearing,
+            needs_signal: manifest.needs.signal,
             port: manifest.port.into(),
         }
     }
@@ -71,6 +73,8 @@ impl TryFrom<v1::Manifest> for Manifest {
         needs.radio = wire.needs_radio;
         needs.positions = wire.needs_positions;
         needs.true_graph = wire.needs_true_graph;
+        needs.overhearing = wire.needs_overhearing;
+        needs.signal = wire.needs_signal;
         Ok(Self { kinds: wire.kinds, needs, port: narrow(wire.port, "Manifest.port")? })
     }
 }

@@ -39,6 +39,7 @@ fn split(shard: u32, step: &Step, limit: usize, mut send: impl FnMut(v1::Step)) 
         let mut wire = v1::Event::from(event);
         if let Some(
             Wire::Reception(v1::Reception { frame: place, .. })
+            | Wire::Overheard(v1::Reception { frame: place, .. })
             | Wire::Returned(v1::Returned { frame: place, .. }),
         ) = &mut wire.input
         {
@@ -82,6 +83,9 @@ impl From<&Event> for v1::Event {
             Input::Frame { from, frame } => {
                 Wire::Reception(v1::Reception { sender: from.0, frame })
             }
+            Input::Overheard { from, frame } => {
+                Wire::Overheard(v1::Reception { sender: from.0, frame })
+            }
             Input::Failed { frame, failure } => {
                 Wire::Returned(v1::Returned { frame, recalled: failure == Failure::Recalled })
             }
@@ -97,6 +101,7 @@ impl From<&Event> for v1::Event {
             }),
             Input::Hint(Hint::DestinationAt(position)) => Wire::DestinationAt(position.into()),
             Input::Hint(Hint::NextHop(node)) => Wire::NextHop(optional(node)),
+            Input::Hint(Hint::SignalMargin(margin)) => Wire::SignalMarginDb(margin),
             Input::Inspect(destination) => Wire::Inspect(optional(destination)),
             Input::Audit => Wire::Audit(v1::Nothing {}),
         };
@@ -115,6 +120,9 @@ impl TryFrom<v1::Event> for Event {
             Wire::Reception(v1::Reception { sender, frame }) => {
                 Input::Frame { from: NodeId(sender), frame }
             }
+            Wire::Overheard(v1::Reception { sender, frame }) => {
+                Input::Overheard { from: NodeId(sender), frame }
+            }
             Wire::Returned(v1::Returned { frame, recalled }) => {
                 let failure = if recalled { Failure::Recalled } else { Failure::Unacknowledged };
                 Input::Failed { frame, failure }
@@ -126,6 +134,7 @@ impl TryFrom<v1::Event> for Event {
             Wire::Moved(leg) => Input::Moved(Box::new(leg.into())),
             Wire::DestinationAt(position) => Input::Hint(Hint::DestinationAt(position.into())),
             Wire::NextHop(hop) => Input::Hint(Hint::NextHop(hop.node.map(NodeId))),
+            Wire::SignalMarginDb(margin) => Input::Hint(Hint::SignalMargin(margin)),
             Wire::Inspect(destination) => Input::Inspect(destination.node.map(NodeId)),
             Wire::Audit(_) => Input::Audit,
         };

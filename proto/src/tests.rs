@@ -54,6 +54,7 @@ fn input() -> impl Strategy<Value = Input> {
         select(vec![Input::Start, Input::Stop, Input::Audit]),
         packet().prop_map(Input::Packet),
         (node(), 0..FRAMES).prop_map(|(from, frame)| Input::Frame { from, frame }),
+        (node(), 0..FRAMES).prop_map(|(from, frame)| Input::Overheard { from, frame }),
         (0..FRAMES, failure).prop_map(|(frame, failure)| Input::Failed { frame, failure }),
         any::<(Option<u32>, Option<u64>)>().prop_map(|(to, nanos)| Input::Departed(Departure {
             to: frame::recipient(to),
@@ -64,6 +65,7 @@ fn input() -> impl Strategy<Value = Input> {
             Input::Moved(Box::new(Leg { start, end, origin, velocity }))
         }),
         position().prop_map(|at| Input::Hint(Hint::DestinationAt(at))),
+        (0.0..100.0).prop_map(|margin| Input::Hint(Hint::SignalMargin(margin))),
         maybe(node()).prop_map(|hop| Input::Hint(Hint::NextHop(hop))),
         maybe(node()).prop_map(Input::Inspect),
     ]
@@ -117,7 +119,9 @@ fn over_the_wire<M: Message + Default>(message: &M) -> M {
 fn resolved(step: &Step) -> Vec<(Event, Option<Frame>)> {
     let resolve = |mut event: Event| {
         let frame = match &mut event.input {
-            Input::Frame { frame, .. } | Input::Failed { frame, .. } => {
+            Input::Frame { frame, .. }
+            | Input::Overheard { frame, .. }
+            | Input::Failed { frame, .. } => {
                 Some(step.frames[std::mem::take(frame) as usize].clone())
             }
             _ => None,

@@ -14,6 +14,14 @@ pub trait Listener {
     /// already received is left out.
     fn received(&mut self, now: SimTime, from: NodeId, receivers: &[NodeId], frame: &Frame);
 
+    /// These nodes, by rising id and at least one, decoded an attempt to send a unicast to another.
+    /// Called only after [`Medium::report_overhearing`](crate::Medium::report_overhearing).
+    fn overheard(&mut self, now: SimTime, from: NodeId, nodes: &[NodeId], frame: &Frame);
+
+    /// How many dB the frame in the next `received` or `overheard` was above the threshold at
+    /// `node`. Called only after [`Medium::report_signals`](crate::Medium::report_signals).
+    fn signal(&mut self, now: SimTime, node: NodeId, margin: f64);
+
     /// A broadcast ended or a unicast was acknowledged, `service_time` after it reached the head
     /// of the queue.
     fn sent(&mut self, now: SimTime, node: NodeId, frame: Frame, service_time: Span);

@@ -12,7 +12,7 @@ use prefetch_index::prefetch_index;
 
 use crate::protocol::{Hints, NodeState};
 use crate::timers::{Incarnation, Timers, Wakeup};
-use crate::{Context, Protocol, Received, TransmitReport};
+use crate::{Context, Overheard, Protocol, Received, TransmitReport};
 
 /// Some nodes of one protocol.
 pub trait Host: Send {
@@ -166,6 +166,7 @@ impl<P: Protocol> Nodes<P> {
             match hint {
                 Hint::DestinationAt(position) => self.hints.destination_at = Some(position),
                 Hint::NextHop(next_hop) => self.hints.next_hop = next_hop,
+                Hint::SignalMargin(margin) => self.hints.signal_margin = Some(margin),
             }
             return Ok(());
         }
@@ -183,7 +184,7 @@ impl<P: Protocol> Nodes<P> {
             (input, Some(protocol)) => dispatch(protocol, &mut ctx, input, frames)?,
             (_, None) => {}
         }
-        if P::NEEDS.positions || P::NEEDS.true_graph {
+        if P::NEEDS.positions || P::NEEDS.true_graph || P::NEEDS.signal {
             self.hints = Hints::default();
         }
         Ok(())
@@ -203,6 +204,13 @@ fn dispatch<P: Protocol>(
     match *input {
         Input::Packet(ref packet) => protocol.on_packet(ctx, packet.clone()),
         Input::Frame { from, frame } => receive(protocol, ctx, from, frame_at(frame)?),
+        Input::Overheard { from, frame } => {
+            let Frame { to: Recipient::Node(to), ttl, bytes, packet, .. } = frame_at(frame)? else {
+                return Err(HostError::BadStep("a broadcast cannot be overheard".into()));
+            };
+            let packet = packet.as_ref();
+            protocol.on_overheard(ctx, Overheard { from, to: *to, ttl: *ttl, bytes, packet });
+        }
         Input::Failed { frame, failure } => {
             let frame = frame_at(frame)?.clone();
             let Recipient::Node(to) = frame.to else {

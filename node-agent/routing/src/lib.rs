@@ -19,7 +19,9 @@ pub use formicary_types::{
     Departure, DropReason, Failure, Frame, MessageKind, Needs, NodeId, Packet, PacketId, Position,
     Priority, Recipient, RouteEntry, SimTime, Span, Stream, WireBytes,
 };
-pub use protocol::{Context, ParamError, Params, Protocol, Received, TransmitReport, WireError};
+pub use protocol::{
+    Context, Overheard, ParamError, Params, Protocol, Received, TransmitReport, WireError,
+};
 #[doc(hidden)]
 pub use registry::Entry;
 pub use registry::Registry;

@@ -114,6 +114,12 @@ pub struct Manifest {
     /// The UDP port of its control messages, for captures.
     #[prost(uint32, tag = "5")]
     pub port: u32,
+    /// Asks for `overheard` events.
+    #[prost(bool, tag = "6")]
+    pub needs_overhearing: bool,
+    /// Asks for `signal_margin_db` events.
+    #[prost(bool, tag = "7")]
+    pub needs_signal: bool,
 }
 /// The run is over: forget every shard.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, ::prost::Message)]
@@ -210,7 +216,10 @@ pub struct Event {
     /// To whom.
     #[prost(uint32, tag = "2")]
     pub node: u32,
-    #[prost(oneof = "event::Input", tags = "3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13")]
+    #[prost(
+        oneof = "event::Input",
+        tags = "3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15"
+    )]
     pub input: ::core::option::Option<event::Input>,
 }
 /// Nested message and enum types in `Event`.
@@ -254,6 +263,14 @@ pub mod event {
         /// It is asked which packets it holds, and answers with one `buffered` for each.
         #[prost(message, tag = "13")]
         Audit(super::Nothing),
+        /// It decodes a unicast that is for another node, once for each attempt. A packet in the frame
+        /// is not this node's, and has yet to count this hop.
+        #[prost(message, tag = "14")]
+        Overheard(super::Reception),
+        /// How many dB the frame in this node's next event was above the weakest that it can decode.
+        /// There is no such event under `disc` propagation, where signals have no strength.
+        #[prost(double, tag = "15")]
+        SignalMarginDb(f64),
     }
 }
 /// What a shard's nodes did in a step.

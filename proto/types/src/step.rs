@@ -56,11 +56,21 @@ pub struct Needs {
     pub positions: bool,
     /// The first hop of a true shortest path for each packet.
     pub true_graph: bool,
+    /// The unicasts between other nodes that its radio decodes.
+    pub overhearing: bool,
+    /// How strong each frame was.
+    pub signal: bool,
 }
 
 impl Needs {
     /// Nothing more.
-    pub const NOTHING: Self = Self { radio: false, positions: false, true_graph: false };
+    pub const NOTHING: Self = Self {
+        radio: false,
+        positions: false,
+        true_graph: false,
+        overhearing: false,
+        signal: false,
+    };
 
     /// Also asks for the state of the node's own radio.
     pub const fn with_radio(self) -> Self {
@@ -75,6 +85,16 @@ impl Needs {
     /// Also asks for true shortest paths.
     pub const fn with_true_graph(self) -> Self {
         Self { true_graph: true, ..self }
+    }
+
+    /// Also asks for the unicasts that are meant for other nodes.
+    pub const fn with_overhearing(self) -> Self {
+        Self { overhearing: true, ..self }
+    }
+
+    /// Also asks for the strength of each frame that it receives or overhears.
+    pub const fn with_signal(self) -> Self {
+        Self { signal: true, ..self }
     }
 }
 
@@ -116,6 +136,13 @@ pub enum Input {
         /// Its place in [`Step::frames`].
         frame: u32,
     },
+    /// It decodes a unicast that is for another node. A packet in it is not this node's.
+    Overheard {
+        /// The neighbour that sent it.
+        from: NodeId,
+        /// Its place in [`Step::frames`].
+        frame: u32,
+    },
     /// Its radio hands a unicast back unsent.
     Failed {
         /// Its place in [`Step::frames`].
@@ -127,7 +154,7 @@ pub enum Input {
     Departed(Departure),
     /// It starts a new leg of its path.
     Moved(Box<Leg>),
-    /// A fact about the data packet in the node's next event.
+    /// A fact about the frame or the data packet in the node's next event.
     Hint(Hint),
     /// It is asked for its routing table, or for the part that leads to one destination.
     Inspect(Option<NodeId>),
@@ -162,6 +189,8 @@ pub enum Hint {
     DestinationAt(Position),
     /// The first hop of a shortest path to the packet's destination, if there is a path.
     NextHop(Option<NodeId>),
+    /// How many dB the frame was above the weakest that the radio decodes.
+    SignalMargin(f64),
 }
 
 /// What an agent's nodes did in a step.

@@ -1,5 +1,6 @@
 //! The network layer: turns the medium's events into inputs for the agents, and records them.
 
+use std::collections::VecDeque;
 use std::sync::Arc;
 
 use formicary_medium::{AirFrame, Field, Listener};
@@ -45,6 +46,8 @@ pub struct Network<'a> {
     pending_hints: Vec<PendingHint>,
     /// Data frames in each radio, to tell when control frames overflow a queue unaided.
     queued_data: Vec<u32>,
+    /// The strength of the frame now ending at each of its receivers, in their order.
+    margins: VecDeque<f64>,
 }
 
 impl<'a> Network<'a> {
@@ -66,6 +69,7 @@ impl<'a> Network<'a> {
             observers,
             pending_hints: Vec::new(),
             queued_data: vec![0; nodes],
+            margins: VecDeque::new(),
         }
     }
 
@@ -156,8 +160,16 @@ impl<'a> Network<'a> {
                 Hint::NextHop(_) => {
                     Hint::NextHop(field.shortest_path(now, node, destination).map(|p| p.first_hop))
                 }
+                complete @ Hint::SignalMargin(_) => complete,
             };
             self.inboxes.amend(slot, Input::Hint(hint));
+        }
+    }
+
+    #[inline]
+    fn post_signal(&mut self, now: SimTime, node: NodeId) {
+        if let Some(margin) = self.margins.pop_front() {
+            self.inboxes.post_deferred(now, node, Input::Hint(Hint::SignalMargin(margin)));
         }
     }
 
@@ -219,8 +231,22 @@ impl Listener for Network<'_> {
                 self.arrive(now, from, node, packet);
             }
             let frame = self.inboxes.attach_frame(node, || frame.clone());
+            self.post_signal(now, node);
             self.inboxes.post(now, node, Input::Frame { from, frame });
         }
+    }
+
+    fn overheard(&mut self, now: SimTime, from: NodeId, nodes: &[NodeId], frame: &Frame) {
+        self.inboxes.next_frame();
+        for &node in nodes {
+            let frame = self.inboxes.attach_frame(node, || frame.clone());
+            self.post_signal(now, node);
+            self.inboxes.post(now, node, Input::Overheard { from, frame });
+        }
+    }
+
+    fn signal(&mut self, _now: SimTime, _node: NodeId, margin: f64) {
+        self.margins.push_back(margin);
     }
 
     #[inline]

@@ -9,10 +9,12 @@ use std::f64::consts::{LN_10, PI};
 use formicary_types::{NodeId, Position, SimTime, Stream};
 
 use super::config::{Propagation, RadioConfig};
-use crate::{Field, Motion};
+use crate::{Field, Listener, Motion};
 
 /// Shadowing is cut off at this many standard deviations, so that a frame has a finite reach.
 const SHADOWING_LIMIT: f64 = 3.0;
+/// dB. Two radios at one point would otherwise have no finite margin.
+const MAX_MARGIN: f64 = 100.0;
 const SPEED_OF_LIGHT: f64 = 299_792_458.0;
 
 /// One frame as one receiver gets it.
@@ -37,6 +39,10 @@ pub(super) struct Channel {
     /// One for each node.
     streams: Vec<Stream>,
     within_reach: Vec<NodeId>,
+    /// dB for each tenfold `attenuation`, unless the model gives signals no strength.
+    decibels_per_decade: Option<f64>,
+    /// The stretch of the frame that each node last decoded. Empty unless signals are measured.
+    decoded_stretch: Vec<f32>,
 }
 
 impl Channel {
@@ -61,6 +67,12 @@ impl Channel {
                 .then_some(crossover * crossover),
             capture_ratio: libm::pow(10.0, capture_bels),
             within_reach: Vec::new(),
+            decibels_per_decade: match config.propagation {
+                Propagation::Disc => None,
+                Propagation::FreeSpace | Propagation::TwoRay => Some(10.0),
+                Propagation::LogDistance => Some(5.0 * config.path_loss_exponent),
+            },
+            decoded_stretch: Vec::new(),
             spread,
             loss: config.loss,
             streams: nodes.map(|node| Stream::new(seed, "channel", node)).collect(),
@@ -71,12 +83,48 @@ impl Channel {
     /// protocol, so it may be no node at all.
     #[inline]
     pub fn carries(&mut self, now: SimTime, from: NodeId, to: NodeId) -> bool {
-        to != from
-            && to.index() < self.field.node_count()
-            && self.field.is_up(to)
-            && self.field.distance_squared(now, from, to) * f64::from(self.draw_stretch(to))
-                <= self.range_squared
+        if to == from || to.index() >= self.field.node_count() || !self.field.is_up(to) {
+            return false;
+        }
+        let stretch = self.draw_stretch(to);
+        self.note_stretch(to, stretch);
+        self.field.distance_squared(now, from, to) * f64::from(stretch) <= self.range_squared
             && !self.loses(to)
+    }
+
+    pub fn measure_signals(&mut self) {
+        if self.decibels_per_decade.is_some() {
+            self.decoded_stretch = vec![1.0; self.field.node_count()];
+        }
+    }
+
+    /// Keeps the shadowing of a frame that `node` decodes, if signals are measured.
+    #[inline]
+    pub fn note_stretch(&mut self, node: NodeId, stretch: f32) {
+        if let Some(noted) = self.decoded_stretch.get_mut(node.index()) {
+            *noted = stretch;
+        }
+    }
+
+    /// Tells how strong the frame was that `nodes` have just decoded, if signals are measured.
+    #[inline]
+    pub fn report_signals(
+        &mut self,
+        now: SimTime,
+        from: NodeId,
+        nodes: &[NodeId],
+        listener: &mut impl Listener,
+    ) {
+        if !self.decoded_stretch.is_empty() {
+            nodes.iter().for_each(|&node| listener.signal(now, node, self.margin(now, from, node)));
+        }
+    }
+
+    fn margin(&mut self, now: SimTime, from: NodeId, to: NodeId) -> f64 {
+        let squared = self.field.distance_squared(now, from, to)
+            * f64::from(self.decoded_stretch[to.index()]);
+        let ratio = self.path_loss(self.range_squared) / self.path_loss(squared);
+        (libm::log10(ratio) * self.decibels_per_decade.unwrap_or(0.0)).clamp(0.0, MAX_MARGIN)
     }
 
     /// The nodes that decode a broadcast that nothing interferes with, by rising id.
@@ -127,7 +175,11 @@ impl Channel {
     /// A measure that rises with the path loss of a signal from `origin` to `here`.
     #[inline]
     pub fn attenuation(&self, signal: RxSignal, origin: Position, here: Position) -> f64 {
-        let squared = origin.distance_squared(here) * f64::from(signal.stretch);
+        self.path_loss(origin.distance_squared(here) * f64::from(signal.stretch))
+    }
+
+    #[inline]
+    fn path_loss(&self, squared: f64) -> f64 {
         self.crossover_squared.map_or(squared, |crossover| squared * squared.max(crossover))
     }
 

@@ -56,17 +56,25 @@ impl Ideal {
     pub fn step(&mut self, radios: &mut Radios, listener: &mut impl Listener) {
         let Some((now, index)) = self.ends.first() else { return };
         let (node, queue) = (NodeId(index as u32), &radios.queues[index]);
-        let frame = queue.head.as_ref().expect("a node that transmits has a frame");
+        let (recipient, since) = (radios.head(node).to, queue.head_since);
         self.receivers.clear();
-        match frame.to {
+        match recipient {
             Recipient::Broadcast => radios.channel.receivers(now, node, &mut self.receivers),
+            Recipient::Node(to) if radios.reports_overhearing => {
+                radios.channel.receivers(now, node, &mut self.receivers);
+                let arrives = radios.overhear(now, node, &mut self.receivers, listener);
+                for bystander in self.receivers.drain(..) {
+                    radios.power.meters[bystander.index()].receive(since, now);
+                }
+                self.receivers.extend(arrives.then_some(to));
+            }
             Recipient::Node(to) if radios.channel.carries(now, node, to) => self.receivers.push(to),
             Recipient::Node(_) => {}
         }
         for receiver in &self.receivers {
-            radios.power.meters[receiver.index()].receive(queue.head_since, now);
+            radios.power.meters[receiver.index()].receive(since, now);
         }
-        let sent = frame.to == Recipient::Broadcast || !self.receivers.is_empty();
+        let sent = recipient == Recipient::Broadcast || !self.receivers.is_empty();
         radios.deliver(now, node, &self.receivers, listener);
         radios.finish(now, node, sent, listener);
         self.serve(now, node, radios, listener);

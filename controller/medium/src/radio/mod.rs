@@ -53,12 +53,24 @@ impl Medium {
             channel: Channel::new(config, motion, seed),
             power: EnergyModel::new(config, nodes),
             queues: (0..nodes).map(|_| TxQueue::default()).collect(),
+            reports_overhearing: false,
         };
         let mac = match config.mac {
             Mac::Ideal => MacLayer::Ideal(Ideal::new(config, nodes)),
             Mac::Dcf => MacLayer::Dcf(Box::new(Dcf::new(config, nodes, seed))),
         };
         Self { radios, mac, queue_limit: config.queue as usize }
+    }
+
+    /// From now on, tells the listener who decodes the unicasts that are meant for others.
+    pub fn report_overhearing(&mut self) {
+        self.radios.reports_overhearing = true;
+    }
+
+    /// From now on, tells the listener how strong each decoded frame was, if the propagation
+    /// model gives frames a strength.
+    pub fn report_signals(&mut self) {
+        self.radios.channel.measure_signals();
     }
 
     /// Positions and the true graph. Questions to it never change a result.

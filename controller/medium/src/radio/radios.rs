@@ -12,6 +12,7 @@ pub(super) struct Radios {
     pub channel: Channel,
     pub power: EnergyModel,
     pub queues: Vec<TxQueue>,
+    pub reports_overhearing: bool,
 }
 
 impl Radios {
@@ -32,10 +33,30 @@ impl Radios {
     ) {
         let Some(frame) = &mut self.queues[from.index()].head else { return };
         if !receivers.is_empty() {
+            self.channel.report_signals(now, from, receivers, listener);
             frame.packet.iter_mut().for_each(|packet| packet.hops = packet.hops.wrapping_add(1));
             listener.received(now, from, receivers, frame);
             frame.packet.iter_mut().for_each(|packet| packet.hops = packet.hops.wrapping_sub(1));
         }
+    }
+
+    /// Shows the unicast at the head of `from`'s queue to the `decoders` that it is not meant for,
+    /// and says whether its addressee was among them.
+    pub fn overhear(
+        &mut self,
+        now: SimTime,
+        from: NodeId,
+        decoders: &mut Vec<NodeId>,
+        listener: &mut impl Listener,
+    ) -> bool {
+        let Some(frame) = &self.queues[from.index()].head else { return false };
+        let all = decoders.len();
+        decoders.retain(|&node| frame.to != node.into());
+        if !decoders.is_empty() {
+            self.channel.report_signals(now, from, decoders, listener);
+            listener.overheard(now, from, decoders, frame);
+        }
+        decoders.len() < all
     }
 
     /// Reports the head of `node`'s queue as sent or failed, and moves the queue up.

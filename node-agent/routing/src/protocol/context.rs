@@ -22,11 +22,12 @@ pub(crate) struct NodeState {
     pub leg: Option<Box<Leg>>,
 }
 
-/// What the engine said of the packet that is being handled.
+/// What the engine said of the frame or packet that is being handled.
 #[derive(Default)]
 pub(crate) struct Hints {
     pub destination_at: Option<Position>,
     pub next_hop: Option<NodeId>,
+    pub signal_margin: Option<f64>,
 }
 
 /// What a protocol may know and do while it handles one event.
@@ -150,6 +151,12 @@ impl<'a, P: Protocol> Context<'a, P> {
     /// is a path. Needs [`with_true_graph`](crate::Needs::with_true_graph).
     pub fn true_next_hop(&self) -> Option<NodeId> {
         self.hints.next_hop
+    }
+
+    /// How many dB the frame that this event brought was above the weakest that the radio decodes.
+    /// Needs [`with_signal`](crate::Needs::with_signal), and a propagation model other than `disc`.
+    pub fn signal_margin(&self) -> Option<f64> {
+        self.hints.signal_margin
     }
 
     #[inline]

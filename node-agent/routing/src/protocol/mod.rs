@@ -51,6 +51,10 @@ pub trait Protocol: Sized + Send + 'static {
         frame: Received<'_>,
     ) -> Result<(), WireError>;
 
+    /// The radio decodes a unicast that is for another node, once for each attempt to send it.
+    /// Called only with [`Needs::with_overhearing`].
+    fn on_overheard(&mut self, _ctx: &mut Context<'_, Self>, _frame: Overheard<'_>) {}
+
     /// A timer fires. Timers cannot be cancelled: ignore one that no longer matters.
     fn on_timer(&mut self, ctx: &mut Context<'_, Self>, timer: Self::Timer);
 
@@ -148,6 +152,22 @@ pub struct Received<'a> {
     pub bytes: &'a [u8],
     /// The data that it carries, now the node's to deal with.
     pub packet: Option<Packet>,
+}
+
+/// A unicast as a node sees it that it was not meant for.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Overheard<'a> {
+    /// The neighbour that sent it.
+    pub from: NodeId,
+    /// The node that it was for, which may not have received it.
+    pub to: NodeId,
+    /// The IP TTL of a control frame, as the sender set it.
+    pub ttl: u8,
+    /// A control frame's message without its padding, or a data frame's routing header.
+    pub bytes: &'a [u8],
+    /// The data that it carries, as the sender holds it. This node may only look at it.
+    pub packet: Option<&'a Packet>,
 }
 
 /// A unicast that did not get through.

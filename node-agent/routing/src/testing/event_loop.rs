@@ -121,7 +121,12 @@ impl EventLoop {
             _ => frame.as_ref().and_then(|frame| frame.packet.as_ref()),
         };
         let hints = packet.map_or(Vec::new(), |packet| self.hints(node, packet.destination));
-        let inputs = hints.into_iter().map(Input::Hint).chain([input]);
+        let (hints, signal) = match input {
+            Input::Frame { from, .. } => (hints, self.signal(from, node)),
+            Input::Overheard { from, .. } => (Vec::new(), self.signal(from, node)),
+            _ => (hints, None),
+        };
+        let inputs = hints.into_iter().chain(signal).map(Input::Hint).chain([input]);
         let events = inputs.map(|input| Event { at: self.now, node, input }).collect();
         self.step(Step { until: self.now, frames: frame.into_iter().collect(), events })
     }
@@ -132,6 +137,17 @@ impl EventLoop {
         let needs_path = self.needs.true_graph && node != destination;
         let hints = [self.needs.positions.then(position), needs_path.then(next_hop)];
         hints.into_iter().flatten().collect()
+    }
+
+    fn signal(&self, from: NodeId, to: NodeId) -> Option<Hint> {
+        self.needs.signal.then(|| self.links.signal_margin(from, to))?.map(Hint::SignalMargin)
+    }
+
+    fn overhear(&mut self, Transit { from, frame, .. }: &Transit) {
+        let others = self.links.hearers(*from).filter(|&node| frame.to != node.into());
+        for node in others.collect::<Vec<_>>() {
+            self.tell(node, Input::Overheard { from: *from, frame: 0 }, Some(frame.clone()));
+        }
     }
 
     fn step(&mut self, step: Step) -> Vec<Effect> {
@@ -275,6 +291,10 @@ impl EventLoop {
 
     fn complete(&mut self, transit: Transit) {
         let from = transit.from;
+        let is_aired = matches!(transit.stage, Stage::Leave(verdict) if verdict != Verdict::Lose);
+        if self.needs.overhearing && is_aired && transit.frame.to != Recipient::Broadcast {
+            self.overhear(&transit);
+        }
         match (transit.stage, transit.frame.to) {
             (Stage::Recalled, _) => self.hand_back(transit, Failure::Recalled),
             (Stage::Reach(to), _) if self.links.reaches(from, to) => self.arrive(to, transit),

@@ -53,6 +53,12 @@ impl ScriptedLinks {
         self.hearers[from.index()].contains(&to) && self.up[to.index()]
     }
 
+    /// In dB, where links follow from positions. Power falls as over two-ray ground, with d⁴.
+    pub fn signal_margin(&self, from: NodeId, to: NodeId) -> Option<f64> {
+        let distance = self.positions.get(from.index())?.distance(self.positions[to.index()]);
+        Some((40.0 * libm::log10(self.range? / distance.max(1.0))).max(0.0))
+    }
+
     pub fn hearers(&self, from: NodeId) -> impl Iterator<Item = NodeId> {
         self.hearers[from.index()].iter().copied().filter(|to| self.up[to.index()])
     }

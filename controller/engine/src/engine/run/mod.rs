@@ -75,13 +75,20 @@ impl<'a> Run<'a> {
 
         let traffic = Traffic::new(&world.flows, settings.seed);
         let metrics = Metrics::new(settings, &manifest, nodes.len(), world.flows.len());
+        let mut medium = Medium::new(&settings.radio, world.motion, settings.seed);
+        if manifest.needs.overhearing {
+            medium.report_overhearing();
+        }
+        if manifest.needs.signal {
+            medium.report_signals();
+        }
         let mut run = Self {
             now: SimTime::ZERO,
             end: SimTime::ZERO + settings.duration,
             stack_delay: settings.stack_delay,
             limits: FrameLimits::new(nodes.len(), manifest.kinds.len()),
             agenda: Agenda::new(world.changes, traffic, settings.metrics.interval),
-            medium: Medium::new(&settings.radio, world.motion, settings.seed),
+            medium,
             network: Network::new(
                 nodes.len(),
                 Inboxes::new(&shards),

@@ -222,7 +222,13 @@ impl Dcf {
                 self.finish(now, node, true, radios, listener);
             }
             TxFrame::Payload(Recipient::Node(to)) => {
-                if self.phy.decodes(now, node, to, channel, &self.timing)
+                let arrives = if radios.reports_overhearing {
+                    self.phy.decoders(now, node, channel, &self.timing, &mut self.decoders);
+                    radios.overhear(now, node, &mut self.decoders, listener)
+                } else {
+                    self.phy.decodes(now, node, to, channel, &self.timing)
+                };
+                if arrives
                     && self.schedule_response(now, to, TxFrame::Ack { to: node })
                     && !std::mem::replace(&mut self.stations[node.index()].attempts.received, true)
                 {

@@ -223,6 +223,7 @@ impl Phy {
         if !intact || signal.from != from || end != now {
             return false;
         }
+        channel.note_stretch(node, signal.stretch);
         if channel.loses(node) {
             listener.corrupt(now, timing);
         }

@@ -3,6 +3,7 @@
 mod contention;
 mod energy;
 mod exchange;
+mod overhearing;
 mod propagation;
 mod queueing;
 
@@ -30,6 +31,8 @@ struct Log {
     aired: Vec<(u64, NodeId, &'static str)>,
     /// Sender, receiver and packet.
     received: Vec<(NodeId, NodeId, u64)>,
+    overheard: Vec<(NodeId, NodeId, u64)>,
+    margins: Vec<(NodeId, f64)>,
     fates: Vec<(u64, Fate)>,
     emptied: Vec<(u64, NodeId)>,
 }
@@ -59,6 +62,14 @@ impl Listener for Log {
     fn received(&mut self, _: SimTime, from: NodeId, receivers: &[NodeId], frame: &Frame) {
         assert!(!receivers.is_empty() && receivers.is_sorted());
         self.received.extend(receivers.iter().map(|&to| (from, to, id(frame, 1))));
+    }
+
+    fn overheard(&mut self, _: SimTime, from: NodeId, nodes: &[NodeId], frame: &Frame) {
+        self.overheard.extend(nodes.iter().map(|&node| (from, node, id(frame, 0))));
+    }
+
+    fn signal(&mut self, _: SimTime, node: NodeId, margin: f64) {
+        self.margins.push((node, margin));
     }
 
     fn sent(&mut self, _: SimTime, _: NodeId, frame: Frame, _: Span) {
