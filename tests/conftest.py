@@ -1,4 +1,4 @@
-"""The images that the suites of containers share. They are made once, and removed at the end."""
+"""What suites share: a browser, and images, which are made once and removed at the end."""
 
 import os
 import secrets
@@ -6,7 +6,14 @@ import subprocess
 
 import pytest
 import support
+from playwright.sync_api import sync_playwright
 from support import images
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=support.tool("chromium", "chromium"))
 
 
 @pytest.fixture(scope="session")

@@ -3,11 +3,11 @@
 import contextlib
 import xml.etree.ElementTree as ElementTree
 
-import pytest
-from playwright.sync_api import sync_playwright
-from support import formicary, tool
+from playwright.sync_api import expect
+from support import browser as chromium
+from support import formicary
+from support.browser import HOSTILE, fact, middle, picture, scrub, search
 
-HOSTILE = "</script><script>window.hacked=1</script><img src=x>"
 SWEEP = f"""
 title = "{HOSTILE}"
 scenario = "demo"
@@ -17,41 +17,24 @@ set.duration = 15
 vary.mobility.pause = [0, 5, 10]
 variants."{HOSTILE}".protocol = "aodv"
 """
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=tool("chromium", "chromium"))
+LINE = """
+duration = 6
+nodes = { count = 4, placement = "line", spacing = 200 }
+traffic.listed = [{ source = "0", destination = "3" }]
+events = [{ at = 4.1, node = "3", action = "down" }]
+protocol.aodv.local_repair = "off"
+"""
 
 
 @contextlib.contextmanager
 def opened(browser, folder):
     """The report in `folder`, which must bring no error and ask for nothing but itself."""
-    address = (folder / "report.html").as_uri()
-    page = browser.new_page(viewport={"width": 1280, "height": 900})
-    trouble = []
-    page.on("console", lambda message: trouble.append(message.text))
-    page.on("pageerror", lambda error: trouble.append(str(error)))
-    page.on("request", lambda request: request.url == address or trouble.append(request.url))
-    page.goto(address)
-    yield page
-    assert page.evaluate("window.hacked") is None
-    assert trouble == []
-    page.close()
+    with chromium.opened(browser, (folder / "report.html").as_uri()) as page:
+        yield page
     plots = list((folder / "plots").iterdir())
     assert len(plots) >= 4
     for plot in plots:
         assert "NaN" not in ElementTree.tostring(ElementTree.parse(plot).getroot(), "unicode")
-
-
-def picture(page):
-    return page.evaluate("document.getElementById('field').toDataURL()")
-
-
-def scrub(page, seconds):
-    page.locator("#scrub").fill(str(seconds))
-    return picture(page)
 
 
 def test_the_replay_plays_scrubs_and_shows_each_layer(browser, tmp_path):
@@ -67,15 +50,31 @@ def test_the_replay_plays_scrubs_and_shows_each_layer(browser, tmp_path):
         assert picture(page) != at_ten
 
         pictures = [picture(page)]
-        for hide in (
-            lambda: page.uncheck("#show-links"),
-            lambda: page.uncheck("#show-packets"),
-            lambda: page.select_option("#destination", ""),
-        ):
-            hide()
+        for layer in ["links", "data", "routes", "names"]:
+            page.click(f"[data-layer={layer}]")
             pictures.append(picture(page))
-        assert len(set(pictures)) == 4
+        assert len(set(pictures)) == 5
         assert scrub(page, 10) != scrub(page, 30), "the nodes themselves move"
+
+
+def test_the_replay_tells_of_a_node_and_of_a_lost_packet(browser, tmp_path):
+    (tmp_path / "line.toml").write_text(LINE)
+    formicary("run", tmp_path / "line.toml", "--out", tmp_path / "out")
+    with opened(browser, tmp_path / "out") as page:
+        scrub(page, 3)
+        search(page, "1")
+        page.keyboard.press("Escape")
+        page.mouse.click(*middle(page))
+        expect(page.locator("#panel h4:has-text('Neighbours') + p")).to_have_text("0, 2")
+        expect(page.locator("#panel tbody td")).to_have_text(["3", "2", "100%", "–", "–"])
+
+        page.keyboard.press("Escape")
+        scrub(page, 6)
+        expect(page.locator("#losses td").nth(2)).to_be_visible()
+        page.locator("#losses button").last.click()
+        expect(page.locator(".reason b")).to_have_text("link failure")
+        expect(fact(page, "Lost at")).to_have_text("2")
+        expect(page.locator(".journey td:nth-child(2)")).to_have_text(["0", "1", "2", "2"])
 
 
 def test_a_thousand_moving_nodes_stay_small_and_say_what_was_sampled(browser, tmp_path):
@@ -100,7 +99,9 @@ def test_names_stay_text_in_a_run_that_delivers_nothing(browser, tmp_path):
     assert "'=1+1," in (tmp_path / "out/flows.csv").read_text()
     with opened(browser, tmp_path / "out") as page:
         assert "<b>" in page.inner_text("h1")
-        assert name in page.inner_text("#destination")
+        assert page.input_value("#destination") == name
+        search(page, "hacked")
+        assert name in page.inner_text("#panel h3")
         assert "nothing was delivered" in page.inner_text(".warning >> nth=-1")
 
 

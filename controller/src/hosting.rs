@@ -21,6 +21,7 @@ const DEFAULT_LOCAL_WAIT: Duration = Duration::from_secs(10);
 /// Nothing here changes a run's result.
 #[derive(clap::Args)]
 #[command(next_help_heading = "Agents and clusters")]
+#[command(group = clap::ArgGroup::new("steered").args(["controller", "ui"]))]
 pub struct HostingArgs {
     /// Start N agent processes and run over gRPC; on a cluster, wait for N of its agents
     /// [default: none here; all that a cluster has]
@@ -39,9 +40,9 @@ pub struct HostingArgs {
     #[arg(long, requires = "controller", conflicts_with_all = ["out", "json"])]
     pub detach: bool,
 
-    /// Start the cluster's run paused, for `formicary step` and `resume`
-    #[arg(long, requires = "controller")]
-    paused: bool,
+    /// Start paused: on a cluster for `formicary step` and `resume`, or with --ui
+    #[arg(long, requires = "steered")]
+    pub paused: bool,
 
     #[command(flatten)]
     max_wait: AgentArgs,

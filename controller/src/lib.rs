@@ -33,6 +33,8 @@ mod summary;
 mod sweep;
 mod sweep_summary;
 mod topology;
+mod ui_args;
+mod view;
 
 use std::process::ExitCode;
 use std::sync::Arc;
@@ -61,7 +63,7 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     /// Run a scenario and write its result
-    Run(run::Args),
+    Run(Box<run::Args>),
     /// Compare protocols on the same worlds, with confidence intervals
     Compare(compare::Args),
     /// Run a grid of settings, protocols and seeds; run it again to resume
@@ -70,6 +72,8 @@ enum Command {
     Reproduce(reproduce::Args),
     /// Merge the shards of a sweep, or write a sweep's or a run's report again
     Report(report::Args),
+    /// Open a result's folder or a scenario in the live map, and write nothing
+    View(view::Args),
     /// Look inside a run: routing tables and packets' paths, as CSV
     Inspect(inspect::Args),
     /// Find a scenario's mistakes without running it
@@ -112,6 +116,7 @@ impl Command {
             Self::Sweep(args) => args.execute(registry),
             Self::Reproduce(args) => args.execute(registry),
             Self::Report(args) => args.execute(registry),
+            Self::View(args) => args.execute(registry),
             Self::Inspect(args) => args.execute(registry),
             Self::Check(args) => args.execute(registry),
             Self::Topology(args) => args.execute(registry),

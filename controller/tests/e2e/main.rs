@@ -11,6 +11,7 @@ mod emulation;
 mod export;
 mod logging;
 mod loops;
+mod map;
 mod reproduce;
 mod run;
 mod support;

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use formicary_scenario::Change;
 use formicary_scenario::emulation::OutsidePacket;
-use formicary_scenario::traffic::Traffic;
+use formicary_scenario::traffic::{Flow, Traffic};
 use formicary_types::{NodeId, SimTime, Span};
 
 /// Entries of one instant happen in the order of these variants.
@@ -68,6 +68,11 @@ impl Agenda {
     pub fn intervene(&mut self, change: Change) {
         self.next_at = self.next_at.min(change.at);
         self.interventions.push_back(change);
+    }
+
+    pub fn add_flow(&mut self, flow: &Flow) {
+        self.traffic.add(flow);
+        self.look_ahead();
     }
 
     pub fn admit(&mut self, packet: OutsidePacket, content: Option<Arc<[u8]>>) {

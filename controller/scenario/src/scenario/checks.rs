@@ -38,7 +38,8 @@ impl Scenario {
         check.record(population.names.len());
         check.names_in_params(registry);
         if is_sound && check.found.problems.is_empty() {
-            let flows = self.flows(&check.node_names, &population.starts);
+            let mut flows = self.flows(&check.node_names, &population.starts);
+            flows.extend(self.added_flows(&check.node_names, 0));
             check.load(&flows);
             check.starts(&flows);
             check.unused_keys(population.names.len());
@@ -76,8 +77,8 @@ impl ScenarioChecker<'_> {
         if let Some(sink) = &traffic.sink {
             self.node(sink, at("traffic.sink".to_owned()));
         }
-        for (index, flow) in traffic.listed.iter().enumerate() {
-            let end = |end: &str| at(format!("traffic.listed[{index}].{end}"));
+        for (key, flow) in traffic.named_flows() {
+            let end = |end: &str| at(format!("traffic.{key}.{end}"));
             self.node(&flow.source, end("source"));
             self.far_end(&flow.source, &flow.destination, end("destination"));
         }

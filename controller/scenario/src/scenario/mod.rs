@@ -2,6 +2,7 @@
 
 mod builtin;
 mod checks;
+mod interventions;
 mod load;
 mod node_names;
 mod pack;

@@ -21,6 +21,8 @@ pub struct World {
     pub changes: Box<dyn Iterator<Item = Change> + Send>,
     /// The flows, none of which sends after the run's end.
     pub flows: Vec<Flow>,
+    /// How many of them, from the first, their destinations know of at the start.
+    pub announced_flows: usize,
 }
 
 /// Something that happens to a node from outside.
@@ -56,13 +58,16 @@ impl Scenario {
     pub fn world(&self) -> World {
         let Population { names, starts, motion, switches } = self.population();
         let node_names = NodeNames::new(&names);
-        let flows = self.flows(&node_names, &starts);
+        let mut flows = self.flows(&node_names, &starts);
+        let announced_flows = flows.len();
+        flows.extend(self.added_flows(&node_names, 0));
         let mut events: Vec<Change> =
             self.settings.events.iter().filter_map(|event| event.change(&node_names)).collect();
         events.sort_by_key(|change| change.at);
         let churned = churn(&self.settings.churn, &starts, self.settings.seed).map(Change::from);
         let switched = merge(switches.into_iter().map(Change::from), churned);
-        World { names, motion, changes: Box::new(merge(switched, events.into_iter())), flows }
+        let changes = Box::new(merge(switched, events.into_iter()));
+        World { names, motion, changes, flows, announced_flows }
     }
 
     /// Adds an event for a change that was made during a run, so that the scenario repeats it.
@@ -85,6 +90,14 @@ impl Scenario {
     pub(super) fn population(&self) -> Population {
         let settings = &self.settings;
         Population::build(&settings.nodes, &settings.mobility, self.trace(), settings.seed)
+    }
+
+    /// The flows of `traffic.added`, from the one at `first` on.
+    pub(super) fn added_flows(&self, node_names: &NodeNames<'_>, first: usize) -> Vec<Flow> {
+        let (traffic, end) = (&self.settings.traffic, SimTime::ZERO + self.settings.duration);
+        let between = |from, to| Some(traffic.flow(node_names.find(from)?, node_names.find(to)?));
+        let added = traffic.added.iter().skip(first);
+        added.filter_map(|f| Some(f.over(between(&f.source, &f.destination)?).until(end))).collect()
     }
 
     /// A flow that names a node which this seed did not draw is left out.
@@ -119,7 +132,7 @@ fn row_over(row: &FlowRow, usual: Flow) -> Flow {
 }
 
 impl ScenarioEvent {
-    fn change(&self, node_names: &NodeNames<'_>) -> Option<Change> {
+    pub(super) fn change(&self, node_names: &NodeNames<'_>) -> Option<Change> {
         let action = match self.action {
             EventAction::Down => ChangeKind::Down,
             EventAction::Up => ChangeKind::Up,

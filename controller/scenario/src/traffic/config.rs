@@ -70,6 +70,11 @@ pub struct TrafficConfig {
     #[serde(skip_serializing_if = "Vec::is_empty")]
     #[schemars(length(max = MAX_FLOWS))]
     pub listed: Vec<ListedFlow>,
+    /// Flows beside the drawn or given ones, as the live map records them. No node is told at the
+    /// start that it is their destination.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    #[schemars(length(max = MAX_FLOWS))]
+    pub added: Vec<ListedFlow>,
 }
 
 /// Who sends to whom.
@@ -135,6 +140,7 @@ impl Default for TrafficConfig {
             max_packets: None,
             file: None,
             listed: Vec::new(),
+            added: Vec::new(),
         }
     }
 }
@@ -155,11 +161,18 @@ impl TrafficConfig {
             let help = "set `pattern = \"sink\"`, or remove `sink`";
             mistakes.push(Diagnostic::for_key("sink", "this pattern has no sink", help));
         }
-        for (index, flow) in self.listed.iter().enumerate() {
+        for (key, flow) in self.named_flows() {
             let (start, stop) = (flow.start.unwrap_or(self.start), flow.stop.or(self.stop));
-            mistakes.extend(stops_too_soon(&format!("listed[{index}].stop"), start, stop));
+            mistakes.extend(stops_too_soon(&format!("{key}.stop"), start, stop));
         }
         mistakes
+    }
+
+    /// The flows of `listed` and `added`, each with its key in this table.
+    pub(crate) fn named_flows(&self) -> impl Iterator<Item = (String, &ListedFlow)> {
+        [("listed", &self.listed), ("added", &self.added)].into_iter().flat_map(|(key, flows)| {
+            flows.iter().enumerate().map(move |(index, flow)| (format!("{key}[{index}]"), flow))
+        })
     }
 
     /// A flow with this table's settings.

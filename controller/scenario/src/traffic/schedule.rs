@@ -10,6 +10,7 @@ use super::{Arrivals, Flow};
 
 /// The packets of all flows in time order, and at one instant in the order of the flows.
 pub struct Traffic {
+    seed: u64,
     senders: Vec<Sender>,
     due: BinaryHeap<Reverse<(SimTime, usize)>>,
 }
@@ -17,16 +18,18 @@ pub struct Traffic {
 impl Traffic {
     /// The packets of `flows`. Each flow has a random stream of its own.
     pub fn new(flows: &[Flow], seed: u64) -> Self {
-        let sender = |(index, flow): (u64, &Flow)| Sender {
-            flow: flow.clone(),
-            stream: Stream::new(seed, "arrivals", index),
-            scheduled: 0,
-            gaps: 0.0,
-        };
-        let mut senders: Vec<Sender> = (0..).zip(flows).map(sender).collect();
-        let firsts = senders.iter_mut().enumerate();
-        let due = firsts.filter_map(|(index, sender)| Some(Reverse((sender.next()?, index))));
-        Self { due: due.collect(), senders }
+        let mut traffic = Self { seed, senders: Vec::new(), due: BinaryHeap::new() };
+        flows.iter().for_each(|flow| traffic.add(flow));
+        traffic
+    }
+
+    /// Takes in one more flow, as if it had been the last from the start.
+    pub fn add(&mut self, flow: &Flow) {
+        let index = self.senders.len();
+        let stream = Stream::new(self.seed, "arrivals", index as u64);
+        let mut sender = Sender { flow: flow.clone(), stream, scheduled: 0, gaps: 0.0 };
+        self.due.extend(sender.next().map(|at| Reverse((at, index))));
+        self.senders.push(sender);
     }
 
     /// When the next packet is due.

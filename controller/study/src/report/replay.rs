@@ -4,7 +4,7 @@ use formicary_driver::drive::RunHook;
 use formicary_driver::error::Error;
 use formicary_engine::{Observer, PacketEvent, Run};
 use formicary_scenario::Scenario;
-use formicary_types::{NodeId, PacketId, RouteEntry, SimTime, Span, Stream};
+use formicary_types::{DropReason, NodeId, PacketId, RouteEntry, SimTime, Span, Stream};
 use rustc_hash::FxHashMap;
 use serde::Serialize;
 
@@ -73,9 +73,11 @@ pub struct PacketPaths {
 struct PacketPath {
     sent_at: SimTime,
     source: NodeId,
-    hops: Vec<(NodeId, NodeId)>,
-    /// Where it was lost.
-    lost_at: Option<NodeId>,
+    destination: NodeId,
+    /// When, from where and to where.
+    hops: Vec<(SimTime, NodeId, NodeId)>,
+    /// When, where and why it was lost.
+    loss: Option<(SimTime, NodeId, DropReason)>,
 }
 
 impl Replay {
@@ -90,14 +92,18 @@ impl Replay {
         let place = |node| snapshots.place(node);
         let mut kept = Vec::from_iter(&packet_paths.kept);
         kept.sort_unstable_by_key(|&(&packet, _)| packet);
-        let packets = kept.into_iter().map(|(_, path)| {
-            let hops = path.hops.iter().filter_map(|&(from, to)| Some([place(from)?, place(to)?]));
+        let packets = kept.into_iter().map(|(id, path)| {
+            let micros = |at: SimTime| (at - path.sent_at).as_nanos() / 1000;
+            let hops = path.hops.iter().filter_map(|&(at, from, to)| {
+                Some([micros(at), place(from)?.into(), place(to)?.into()])
+            });
+            let loss = |(at, node, why): (_, _, DropReason)| (micros(at), place(node), why.name());
             serde_json::json!({
+                "id": id.0,
                 "time": path.sent_at.as_secs_f64(),
-                "source": place(path.source),
+                "ends": [place(path.source), place(path.destination)],
                 "hops": hops.collect::<Vec<_>>().concat(),
-                "lost": path.lost_at.is_some(),
-                "lostAt": path.lost_at.and_then(place),
+                "loss": path.loss.map(loss),
             })
         });
         let shown_names: Vec<_> = snapshots.shown.iter().map(|node| &names[node.index()]).collect();
@@ -108,13 +114,12 @@ impl Replay {
             packets.map(|packet| packet.to_string()).collect::<Vec<_>>().join(","),
             json(serde_json::to_string(&snapshots)),
         );
-        page.markup(include_str!("replay.html"));
         // No name can close the element once every `<` is an escape.
         page.markup(&format!(
             "<script id=\"samples\" type=\"application/json\">{}</script>\n",
             data.replace('<', "\\u003c")
         ));
-        page.markup(concat!("<script>\n", include_str!("replay.js"), "</script>\n"));
+        page.markup(&formicary_viewer::page::embedded());
         page.note(&snapshots.describe(names.len(), &packet_paths));
     }
 }
@@ -202,7 +207,7 @@ impl Snapshots {
         format!(
             "Sampled: the positions of {shown} every {}, joined by straight lines; each node's {MOST_NEXT_HOPS} \
              likeliest next hops toward {} of the destinations every {}; and the first {MOST_HOPS} hops of {} of the \
-             {} packets, chosen at random and slowed down to be seen; fewer are drawn if they would crowd the picture. Links join nodes within the nominal range.",
+             {} packets, chosen at random. Links join nodes within the nominal range. `formicary view` opens this folder in full detail.",
             every(1),
             self.destinations.len(),
             every(self.routes_every),
@@ -242,13 +247,12 @@ fn survives(packet: PacketId, halvings: u32) -> bool {
 impl Observer for PacketPaths {
     fn packet(&mut self, now: SimTime, node: NodeId, packet: PacketId, event: PacketEvent) {
         match event {
-            PacketEvent::Sent { .. } => {
+            PacketEvent::Sent { destination, .. } => {
                 self.sent += 1;
                 if survives(packet, self.halvings) {
-                    self.kept.insert(
-                        packet,
-                        PacketPath { sent_at: now, source: node, hops: Vec::new(), lost_at: None },
-                    );
+                    let (sent_at, source, hops) = (now, node, Vec::new());
+                    let path = PacketPath { sent_at, source, destination, hops, loss: None };
+                    self.kept.insert(packet, path);
                 }
                 if self.kept.len() > MOST_PACKETS {
                     self.halvings += 1;
@@ -258,11 +262,11 @@ impl Observer for PacketPaths {
             PacketEvent::Received { from, .. } => {
                 if let Some(path) = self.kept.get_mut(&packet).filter(|j| j.hops.len() < MOST_HOPS)
                 {
-                    path.hops.push((from, node));
+                    path.hops.push((now, from, node));
                 }
             }
-            PacketEvent::Lost(_) => {
-                self.kept.entry(packet).and_modify(|path| path.lost_at = Some(node));
+            PacketEvent::Lost(reason) => {
+                self.kept.entry(packet).and_modify(|path| path.loss = Some((now, node, reason)));
             }
             _ => {}
         }

@@ -69,8 +69,8 @@ impl<'a> Run<'a> {
         let starts: Vec<_> =
             nodes.clone().map(|n| world.motion.position(SimTime::ZERO, n)).collect();
         let shards = shards::by_region(&starts, agents.shards().min(starts.len()));
-        let manifest =
-            agents.start(shards::setups(scenario, &world.names, &world.flows, &shards))?;
+        let announced = &world.flows[..world.announced_flows];
+        let manifest = agents.start(shards::setups(scenario, &world.names, announced, &shards))?;
         observers.iter_mut().for_each(|observer| observer.started(&world.names, &manifest));
 
         let traffic = Traffic::new(&world.flows, settings.seed);
@@ -151,6 +151,15 @@ impl<'a> Run<'a> {
         let change = Change { at: self.now, node, action };
         self.agenda.intervene(change);
         change
+    }
+
+    /// Adds a flow, which must not start before [`now`](Self::now). The same flow at the end of
+    /// the scenario's `traffic.added` has the same effect.
+    pub fn start_flow(&mut self, flow: Flow) {
+        assert!(flow.start >= self.now, "time never goes back");
+        self.agenda.add_flow(&flow);
+        self.network.metrics.flows.push(Default::default());
+        self.flows.push(flow);
     }
 
     /// Has a real program's packet sent at its time, which must not be before [`now`](Self::now).
