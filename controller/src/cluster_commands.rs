@@ -52,7 +52,7 @@ pub struct WhichRun {
 
 #[derive(clap::Args)]
 pub struct InRun {
-    /// Refuse unless this is the run in progress
+    /// The run's number [default: the run in progress]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..))]
     run: Option<u64>,
 
@@ -71,7 +71,7 @@ pub struct WhichNode {
 
 #[derive(clap::Subcommand)]
 pub enum ClusterCommand {
-    /// Show a cluster's agents and unfinished runs
+    /// Show a cluster's agents, workers and unfinished runs
     Status(Overview),
     /// List a cluster's runs
     List(Overview),
@@ -184,9 +184,9 @@ impl WhichRun {
 
     fn fetch(self, destination: &OutputArgs) -> Result<(), Error> {
         let client = self.target.client()?;
-        let run = follow::until_done(&client, self.run.unwrap_or(0))?;
+        let run = follow::until_done(&client, client.find(self.run.unwrap_or(0))?)?;
         let folder = destination.folder(&run.name, &run.protocol, run.seed)?;
-        let (path, result) = recording::fetch(&client, run.id, folder)?;
+        let (path, result) = recording::fetch(&client, &run, folder)?;
         result.warnings.iter().for_each(terminal::warn);
         destination.present(&run.name, &result, &path)
     }

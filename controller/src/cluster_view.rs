@@ -1,10 +1,10 @@
 //! A cluster's runs and agents, for people and as JSON.
 
-use formicary_cluster::state_name;
+use formicary_cluster::{counted, state_name};
 use formicary_proto::v1;
 use formicary_proto::v1::run::State;
 use formicary_study::wording;
-use formicary_types::Span;
+use formicary_types::{Diagnostic, Span};
 use serde_json::{Value, json};
 
 /// A longer list of agents is of no use on a terminal; the JSON has them all.
@@ -14,18 +14,28 @@ fn seconds(nanos: u64) -> f64 {
     Span::from_nanos(nanos).as_secs_f64()
 }
 
-pub fn count(number: impl Into<u64>, noun: &str) -> String {
-    match number.into() {
-        1 => format!("1 {noun}"),
-        number => format!("{number} {noun}s"),
+/// What would end the wait of `run`, if it waits.
+pub fn help(run: &v1::Run) -> String {
+    match &run.waits_for {
+        Some(wait) => Diagnostic::from(wait).help,
+        None if run.state() == State::Paused => {
+            format!("`formicary resume {}` lets it go on", run.id)
+        }
+        None => String::new(),
     }
 }
 
 /// The state of `run`, with what matters most in that state.
 pub fn progress(run: &v1::Run) -> String {
     let (state, now, end) = (state_name(run), seconds(run.time_ns), seconds(run.duration_ns));
+    if let Some(wait) = &run.waits_for {
+        return Diagnostic::from(wait).message;
+    }
     match run.state() {
-        State::Waiting => format!("waiting for {}", count(run.agents_missing, "more agent")),
+        State::Running if !run.worker.is_empty() => {
+            format!("running on {}, at {now:.1} of {end} s", run.worker)
+        }
+        State::Waiting => format!("waiting for {}", counted(run.agents_missing, "more agent")),
         State::Running => format!("running, at {now:.1} of {end} s"),
         State::Paused => format!("paused at {now} of {end} s"),
         State::Done => format!("done, {} of {} delivered", run.delivered, run.sent),
@@ -46,12 +56,23 @@ pub fn runs(runs: &[v1::Run]) -> String {
 }
 
 pub fn status(url: &str, status: &v1::ClusterStatus) -> String {
-    let v1::ClusterStatus { version, agents, runs: unfinished } = status;
-    let counts =
-        [count(agents.len() as u64, "agent"), count(unfinished.len() as u64, "unfinished run")];
+    let v1::ClusterStatus { version, agents, runs: unfinished, workers } = status;
+    let mut counts = vec![counted(agents.len() as u64, "agent")];
+    counts.extend((!workers.is_empty()).then(|| counted(workers.len() as u64, "worker")));
+    counts.push(counted(unfinished.len() as u64, "unfinished run"));
     let mut text = format!("Formicary {version} at {url}: {}\n", counts.join(", "));
     if !unfinished.is_empty() {
         text += &format!("\n{}", runs(unfinished));
+    }
+    if let Some(first) = unfinished.iter().find(|run| run.waits_for.is_some()) {
+        text += &format!("  help for run {}: {}\n", first.id, help(first));
+    }
+    if !workers.is_empty() {
+        let row = |worker: &v1::Worker| {
+            let v1::Worker { name, version, slots, busy } = worker.clone();
+            [name, version, format!("{busy} of {slots}")]
+        };
+        text += &format!("\n{}", table(["worker", "version", "runs"], workers.iter().map(row)));
     }
     if !agents.is_empty() {
         let header = ["agent", "address", "version", "nodes", "steps", "busy per step"];
@@ -100,6 +121,9 @@ pub fn runs_json(runs: &[v1::Run]) -> Value {
             "agents_lost": run.agents_lost,
             "error": given(&run.error),
             "digest": given(&run.digest),
+            "uid": given(&run.uid),
+            "worker": given(&run.worker),
+            "waits_for": run.waits_for.as_ref().map(|wait| &wait.message),
         })
     };
     runs.iter().map(run).collect()
@@ -118,5 +142,8 @@ pub fn status_json(status: &v1::ClusterStatus) -> Value {
         })
     };
     let agents: Value = status.agents.iter().map(agent).collect();
-    json!({ "version": status.version, "agents": agents, "runs": runs_json(&status.runs) })
+    let worker = |v1::Worker { name, version, slots, busy }: &v1::Worker| json!({ "name": name, "version": version, "slots": slots, "busy": busy });
+    let (workers, runs) =
+        (Value::from_iter(status.workers.iter().map(worker)), runs_json(&status.runs));
+    json!({ "version": status.version, "agents": agents, "workers": workers, "runs": runs })
 }

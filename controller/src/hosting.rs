@@ -24,7 +24,7 @@ const DEFAULT_LOCAL_WAIT: Duration = Duration::from_secs(10);
 #[command(group = clap::ArgGroup::new("steered").args(["controller", "ui"]))]
 pub struct HostingArgs {
     /// Start N agent processes and run over gRPC; on a cluster, wait for N of its agents
-    /// [default: none here; all that a cluster has]
+    /// [default: none here; all that a cluster has idle]
     #[arg(long, value_name = "N")]
     agents: Option<u16>,
 
@@ -39,6 +39,10 @@ pub struct HostingArgs {
     /// Only queue the run and print its number, for `formicary fetch`
     #[arg(long, requires = "controller", conflicts_with_all = ["out", "json"])]
     pub detach: bool,
+
+    /// Queue it only as the cluster's first run, and end it when another comes
+    #[arg(long, requires = "detach")]
+    as_demo: bool,
 
     /// Start paused: on a cluster for `formicary step` and `resume`, or with --ui
     #[arg(long, requires = "steered")]
@@ -62,6 +66,7 @@ impl HostingArgs {
         v1::RunOptions {
             agents: self.agents.unwrap_or(0).into(),
             paused: self.paused,
+            demo: self.as_demo,
             no_recovery: self.max_wait.no_recovery,
             agent_wait_s: self.max_wait.agent_wait.map(|wait| wait.as_secs_f64()),
             ..Default::default()

@@ -35,6 +35,7 @@ mod sweep_summary;
 mod topology;
 mod ui_args;
 mod view;
+mod worker;
 
 use std::process::ExitCode;
 use std::sync::Arc;
@@ -94,6 +95,11 @@ enum Command {
     Completions(completions::Args),
     /// Host nodes for a controller, run after run
     Agent(agent::Args),
+    /// Play whole runs of a cluster's sweeps, on all of this machine's cores
+    Worker(worker::Args),
+    /// Play the runs that the parent process sends
+    #[command(hide = true)]
+    Play,
     /// Keep a controller that agents attach to and runs are sent to
     Serve(serve::Args),
     #[command(flatten)]
@@ -104,7 +110,7 @@ impl Command {
     fn program(&self) -> Program {
         match self {
             Self::Agent(args) => args.program(),
-            Self::Serve(_) => Program::Service,
+            Self::Serve(_) | Self::Worker(_) => Program::Service,
             _ => Program::Command,
         }
     }
@@ -127,6 +133,8 @@ impl Command {
             Self::Schema(args) => args.execute(registry),
             Self::Completions(args) => args.execute(registry),
             Self::Serve(args) => args.execute(registry),
+            Self::Worker(args) => args.execute(registry),
+            Self::Play => formicary_cluster::worker::play_jobs(registry, provenance::BUILD),
             Self::Cluster(command) => command.execute(),
             Self::Agent(args) => args.execute(registry).map_err(agent::failure),
         }

@@ -134,13 +134,16 @@ impl Args {
         };
         let submit = || client.submit(scenario, options);
         if self.hosting.detach {
-            return terminal::print(format!("{}\n", submit()?.id));
+            return match submit()?.id {
+                0 => terminal::print("no demo is queued, as this cluster has had a run\n"),
+                id => terminal::print(format!("{id}\n")),
+            };
         }
         let stored = self.scenario.stored_run();
-        let (folder, id) = (self.folder(scenario)?, submit()?.id);
-        terminal::note(format_args!("run {id}: queued at {}", client.url()));
-        follow::until_done(client, id)?;
-        let (path, result) = recording::fetch(client, id, folder)?;
+        let (folder, run) = (self.folder(scenario)?, submit()?);
+        terminal::note(format_args!("run {}: queued at {}", run.id, client.url()));
+        let run = follow::until_done(client, run)?;
+        let (path, result) = recording::fetch(client, &run, folder)?;
         let is_new = |text: &&String| scenario.warnings.iter().all(|told| told.message != **text);
         result.warnings.iter().filter(is_new).for_each(terminal::warn);
         stored.inspect(|stored| stored.compare(&result.digest, result.made_by()));

@@ -62,6 +62,11 @@ pub struct Args {
     #[arg(value_parser = clap::value_parser!(u16).range(1..))]
     max_scenario_mib: u16,
 
+    /// Fail the largest run when the controller holds this many MiB [default: 85% of what the
+    /// machine or the container has]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    max_memory_mib: Option<u32>,
+
     #[command(flatten)]
     agents: AgentArgs,
 }
@@ -80,6 +85,7 @@ impl Args {
             agent_timeout: self.agents.timeout(),
             agent_wait: self.agents.agent_wait.unwrap_or(DEFAULT_AGENT_WAIT),
             recovery: !self.agents.no_recovery,
+            memory_bytes: self.max_memory_mib.map(|mib| u64::from(mib) << 20),
         };
         let access = Access {
             address: self.listen,

@@ -14,9 +14,6 @@ use formicary_transport::dial::Credentials;
 use crate::provenance::BUILD;
 use crate::{progress, sweep_summary};
 
-/// A cluster does one run at a time, and a second in its queue keeps it from idling.
-const CLUSTER_JOBS: NonZeroUsize = NonZeroUsize::new(2).unwrap();
-
 #[derive(clap::Args)]
 pub struct Args {
     /// A sweep file (`formicary init sweep` writes one)
@@ -50,7 +47,8 @@ pub struct BatchArgs {
     #[arg(long, value_name = "DIR")]
     pub out: Option<PathBuf>,
 
-    /// How many runs go on at once [default: one for each core]
+    /// How many runs go on at once [default: one for each core; on a cluster, two for each of
+    /// its workers' cores]
     #[arg(long, value_name = "N")]
     jobs: Option<NonZeroUsize>,
 
@@ -91,8 +89,8 @@ impl BatchArgs {
         interrupt::catch();
         let cores = std::thread::available_parallelism().unwrap_or(NonZeroUsize::MIN);
         let (runner, usual_jobs) = match &self.controller {
-            Some(url) => (sweep::on_cluster(Client::new(url, &self.credentials)?)?, CLUSTER_JOBS),
-            None => (sweep::embedded(registry, BUILD), cores),
+            Some(url) => sweep::on_cluster(Client::new(url, &self.credentials)?)?,
+            None => (sweep::in_child_processes(registry), cores),
         };
         let jobs = self.jobs.unwrap_or(usual_jobs);
         let build = self.controller.is_none().then_some(BUILD);

@@ -55,6 +55,7 @@ class Drop(Enum):
     BUFFER_TIMEOUT = 7
     DUPLICATE = 8
     DEAD_END = 11
+    TOO_LARGE = 12
 
 
 class Node:
@@ -202,12 +203,16 @@ class Shard:
 def answers(protocol: type[Node], requests: Iterator[Message]) -> Iterator[Message]:
     """The agent's side of the stream, after its Hello."""
     shards: dict[int, Shard] = {}
-    setup = api.Setup()
+    setup, params_head = api.Setup(), ""
     for question in requests:
         match question.WhichOneof("message"):
             case "setup":
+                if question.setup.more and not question.setup.nodes:
+                    params_head += question.setup.params_json
+                    continue
                 setup.MergeFrom(question.setup)
                 if not question.setup.more:
+                    setup.params_json, params_head = params_head + setup.params_json, ""
                     shards[setup.shard], setup = Shard(protocol, setup), api.Setup()
                     yield api.AgentMessage(manifest=api.Manifest(kinds=protocol.kinds))
             case "step":

@@ -24,14 +24,16 @@ pub struct Shards<'a> {
     hosted: BTreeMap<u32, Shard>,
     /// The nodes of a setup whose last part is yet to come.
     announced: Vec<v1::NodeSetup>,
+    /// The leading pieces of its parameters, if those are long.
+    params_head: String,
     step: Step,
     reply: Reply,
 }
 
 impl<'a> Shards<'a> {
     pub fn new(registry: &'a Registry) -> Self {
-        let (hosted, announced, step, reply) = Default::default();
-        Self { registry, hosted, announced, step, reply }
+        let (hosted, announced, params_head, step, reply) = Default::default();
+        Self { registry, hosted, announced, params_head, step, reply }
     }
 
     /// Acts on one message, and passes any answer to `send`.
@@ -52,11 +54,15 @@ impl<'a> Shards<'a> {
         mut part: v1::Setup,
         mut send: impl FnMut(Answer),
     ) -> Result<(), HostError> {
+        if part.more && part.nodes.is_empty() {
+            self.params_head += &part.params_json;
+        }
         self.announced.append(&mut part.nodes);
         if part.more {
             return Ok(());
         }
         part.nodes = std::mem::take(&mut self.announced);
+        part.params_json.insert_str(0, &std::mem::take(&mut self.params_head));
         let (shard, nodes) = (part.shard, part.nodes.len());
         let span = ShardSpan::begin(&part.traceparent, shard, nodes);
         let setup = Setup::try_from(part).map_err(bad_step)?;

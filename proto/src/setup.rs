@@ -2,7 +2,7 @@
 
 use formicary_types::{Manifest, Needs, NodeId, NodeSetup, Setup};
 
-use crate::{ITEM_BYTES, Invalid, narrow, v1};
+use crate::{ITEM_BYTES, Invalid, PART_BYTES, narrow, v1};
 
 /// The messages, of about `limit` bytes at most, that ask an agent to host `setup` as `shard`.
 pub fn setup_parts(shard: u32, setup: &Setup, traceparent: &str, limit: usize) -> Vec<v1::Setup> {
@@ -14,17 +14,29 @@ pub fn setup_parts(shard: u32, setup: &Setup, traceparent: &str, limit: usize) -
         name: node.name.clone(),
         is_sink: node.is_sink,
     });
+    let (mut parts, mut params) = (Vec::new(), setup.params.as_str());
+    while params.len() > PART_BYTES {
+        let (piece, rest) = params.split_at(params.floor_char_boundary(PART_BYTES));
+        parts.push(v1::Setup {
+            shard,
+            params_json: piece.into(),
+            more: true,
+            ..Default::default()
+        });
+        params = rest;
+    }
     let part = |number| v1::Setup {
         shard,
         protocol: setup.protocol.clone(),
-        params_json: setup.params.clone(),
+        params_json: params.to_owned(),
         seed: setup.seed,
         network_size: setup.network_size,
         nodes: nodes.by_ref().take(per_part).collect(),
         more: number < count,
         traceparent: traceparent.to_owned(),
     };
-    (1..=count).map(part).collect()
+    parts.extend((1..=count).map(part));
+    parts
 }
 
 /// Takes a message that holds the nodes of all the setup's parts.

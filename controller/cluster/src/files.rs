@@ -1,15 +1,16 @@
 //! Files as chunks that fit in a message: scenarios on the way in, results on the way out.
 
 use std::fs::{self, File, OpenOptions};
-use std::io::{self, Read, Write};
+use std::io::{self, Cursor, Read, Write};
 use std::path::{Component, Path};
 
 use formicary_proto::v1::FileChunk;
+use formicary_scenario::Files;
 
 const CHUNK_BYTES: u64 = 256 << 10;
 
 /// The chunks of one file, read as they are asked for.
-pub fn chunks(
+fn chunks(
     path: String,
     content: io::Result<impl Read>,
 ) -> impl Iterator<Item = io::Result<FileChunk>> {
@@ -24,6 +25,11 @@ pub fn chunks(
         });
         Some(chunk)
     })
+}
+
+/// The chunks of files that are in memory.
+pub fn packed_chunks(files: Files) -> impl Iterator<Item = FileChunk> {
+    files.into_iter().flat_map(|(path, bytes)| chunks(path, Ok(Cursor::new(bytes))).flatten())
 }
 
 /// The chunks of every file under `root`.
@@ -49,15 +55,18 @@ fn list(folder: &Path, prefix: &str, paths: &mut Vec<String>) -> io::Result<()> 
     Ok(())
 }
 
-/// Adds `chunk` to its file under `root`. A path that would lead anywhere else is refused.
-pub fn append(root: &Path, chunk: &FileChunk) -> io::Result<()> {
+/// Adds `chunk` to its file under `root`, or begins that file anew if it `is_first`. A path that
+/// would lead anywhere else is refused.
+pub fn append(root: &Path, chunk: &FileChunk, is_first: bool) -> io::Result<()> {
     let mut parts = Path::new(&chunk.path).components();
     if chunk.path.is_empty() || !parts.all(|part| matches!(part, Component::Normal(_))) {
         return Err(io::Error::other(format!("{:?} is not a path within a result", chunk.path)));
     }
     let path = root.join(&chunk.path);
     fs::create_dir_all(path.parent().unwrap_or(root))?;
-    OpenOptions::new().create(true).append(true).open(path)?.write_all(&chunk.data)
+    let mut options = OpenOptions::new();
+    options.create(true).write(true).truncate(is_first).append(!is_first);
+    options.open(path)?.write_all(&chunk.data)
 }
 
 #[cfg(test)]
@@ -74,7 +83,7 @@ mod tests {
             fs::write(from.path().join(name), content(size)).unwrap();
         }
         for chunk in folder_chunks(from.path()).unwrap() {
-            append(to.path(), &chunk.unwrap()).unwrap();
+            append(to.path(), &chunk.unwrap(), false).unwrap();
         }
         for (name, size) in sizes {
             assert!(fs::read(to.path().join(name)).unwrap() == content(size), "{name}");
@@ -87,7 +96,7 @@ mod tests {
         let absolute = outer.path().join("x").display().to_string();
         for path in ["", "../x", "a/../../x", &absolute] {
             let chunk = FileChunk { path: path.to_owned(), data: Vec::new() };
-            assert!(append(&outer.path().join("result"), &chunk).is_err(), "{path}");
+            assert!(append(&outer.path().join("result"), &chunk, true).is_err(), "{path}");
         }
         assert_eq!(fs::read_dir(outer.path()).unwrap().count(), 0);
     }

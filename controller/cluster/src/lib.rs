@@ -1,5 +1,5 @@
-//! Runs that reach beyond one process: agents over gRPC, the server and its client, pacing,
-//! devices and telemetry.
+//! Runs that reach beyond one process: agents over gRPC, the server and its client, workers,
+//! pacing, devices and telemetry.
 
 mod client;
 mod clock;
@@ -10,7 +10,8 @@ pub mod remote;
 mod run_state;
 mod server;
 pub mod telemetry;
+pub mod worker;
 
 pub use client::{Api, Client, dial_failure};
-pub use run_state::{has_ended, state_name};
+pub use run_state::{counted, has_ended, state_name};
 pub use server::{Limits, Server};

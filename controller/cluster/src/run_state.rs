@@ -5,6 +5,23 @@ use formicary_proto::v1;
 use formicary_proto::v1::run::State;
 use formicary_types::Diagnostic;
 
+/// How a controller's refusal begins when the same submission may succeed later.
+pub const QUEUE_IS_FULL: &str = "the queue is full";
+
+/// "1 agent", or "2 agents".
+pub fn counted(number: impl Into<u64>, noun: &str) -> String {
+    match number.into() {
+        1 => format!("1 {noun}"),
+        number => format!("{number} {noun}s"),
+    }
+}
+
+/// Whether two statuses are of one run. Before version 0.2 a run had no `uid`.
+pub fn is_same_run(a: &v1::Run, b: &v1::Run) -> bool {
+    (a.id, &a.uid, &a.name, &a.protocol) == (b.id, &b.uid, &b.name, &b.protocol)
+        && (a.seed, a.nodes, a.duration_ns) == (b.seed, b.nodes, b.duration_ns)
+}
+
 /// Whether `run` is done, has failed or was cancelled.
 pub fn has_ended(run: &v1::Run) -> bool {
     matches!(run.state(), State::Done | State::Failed | State::Cancelled)

@@ -10,6 +10,7 @@ use formicary_types::{BoxError, SimTime};
 
 use crate::error::Error;
 use crate::interrupt;
+use crate::motion_steps::MotionSteps;
 
 /// How often hooks are visited when none asks for a stop of its own.
 const VISIT_INTERVAL: Duration = Duration::from_millis(50);
@@ -33,6 +34,17 @@ pub trait RunHook {
     }
 }
 
+impl RunHook for MotionSteps {
+    fn next_stop(&self) -> SimTime {
+        self.next
+    }
+
+    fn visit(&mut self, run: &mut Run<'_>) -> Result<(), Error> {
+        self.step(run);
+        Ok(())
+    }
+}
+
 /// Runs `scenario` from start to finish.
 pub fn drive<'a>(
     scenario: &Scenario,
@@ -45,7 +57,10 @@ pub fn drive<'a>(
     let _run = tracing::info_span!("run", scenario = %name, %protocol, seed).entered();
     let mut run = Run::start(scenario, agents, observers)?;
     tracing::info!(nodes = run.names().len(), duration = %run.end(), "started");
-    run_to_end(&mut run, hooks)?;
+    let mut motion = MotionSteps::new(scenario, run.names().len());
+    let mut all: Vec<&mut dyn RunHook> = vec![&mut motion];
+    all.extend(hooks.iter_mut().map(|it| &mut **it as &mut dyn RunHook));
+    run_to_end(&mut run, &mut all)?;
     let outcome = run.finish()?;
     let mut result = RunResult::new(scenario, &outcome, began.elapsed());
     hooks.iter_mut().try_for_each(|hook| hook.conclude(&mut result))?;
@@ -55,6 +70,7 @@ pub fn drive<'a>(
 
 /// Takes `run` to its end.
 pub fn run_to_end(run: &mut Run<'_>, hooks: &mut [&mut dyn RunHook]) -> Result<(), Error> {
+    interrupt::flag().into_iter().for_each(|flag| run.stop_on(flag));
     loop {
         interrupt::check()?;
         hooks.iter_mut().try_for_each(|hook| hook.visit(run))?;

@@ -4,4 +4,5 @@
 pub mod drive;
 pub mod error;
 pub mod interrupt;
+mod motion_steps;
 pub mod terminal;

@@ -7,6 +7,7 @@ use formicary_driver::drive::{Recorder, RunHook};
 use formicary_driver::error::Error;
 use formicary_engine::Observer;
 use formicary_engine::metrics::{Outcome, RESULT_FILE, RunResult};
+use formicary_proto::v1;
 use formicary_scenario::{Files, Scenario};
 
 use crate::capture::{CAPTURE, Capture};
@@ -33,7 +34,7 @@ impl Recording {
     pub fn for_server(
         scenario: &Scenario,
         path: &Path,
-        options: &formicary_proto::v1::RunOptions,
+        options: &v1::RunOptions,
     ) -> Result<Box<dyn Recorder>, Error> {
         Ok(Box::new(Self::begin(scenario, Folder::at(path, false)?, options.pcap)?))
     }
@@ -71,7 +72,11 @@ impl Recorder for Recording {
 }
 
 /// Makes `folder` the result of a cluster's run that is done, and gives its path and its figures.
-pub fn fetch(client: &Client, id: u64, folder: Folder) -> Result<(PathBuf, RunResult), Error> {
-    let (json, result) = client.download(id, &folder.draft(""))?;
+pub fn fetch(
+    client: &Client,
+    run: &v1::Run,
+    folder: Folder,
+) -> Result<(PathBuf, RunResult), Error> {
+    let (json, result) = client.download(run, &folder.draft(""))?;
     Ok((folder.commit(&Files::from([(RESULT_FILE.to_owned(), json)]))?, result))
 }

@@ -18,7 +18,7 @@ const SHORT: [&str; 7] = [
     "traffic.rate=20",
 ];
 
-fn children(parent: Pid) -> Vec<Pid> {
+pub fn children(parent: Pid) -> Vec<Pid> {
     let names = fs::read_dir("/proc").unwrap().flatten().map(|entry| entry.file_name());
     let all = names.filter_map(|name| Pid::from_raw(name.to_str()?.parse().ok()?));
     all.filter(|&pid| proc_status(pid, "PPid") == Some(parent.as_raw_pid() as u64)).collect()

@@ -9,6 +9,7 @@ mod cluster;
 mod commands;
 mod emulation;
 mod export;
+mod limits;
 mod logging;
 mod loops;
 mod map;

@@ -183,3 +183,34 @@ fn neither_fewer_seeds_nor_a_report_loses_anything() {
     space.write("runs.csv", "mine");
     assert!(space.refused(&["report", "a", "--out", "."]).contains("already holds runs.csv"));
 }
+
+#[test]
+fn of_two_sweeps_that_start_together_in_one_new_folder_one_is_refused() {
+    let space = Workspace::new();
+    for round in 0..8 {
+        let out = format!("out-{round}");
+        let start = |duration| {
+            let args = ["compare", "--protocols", "oracle", "--seeds", "1", "--out", &out, "--set"];
+            let mut command = space.command(&args);
+            command.arg(duration).stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap()
+        };
+        let both = ["duration=1", "duration=2"].map(start).map(|it| it.wait_with_output().unwrap());
+        let refused = Vec::from_iter(both.iter().filter(|it| !it.status.success()));
+        assert!(
+            refused.len() == 1 && text(&refused[0].stderr).contains("other settings"),
+            "{both:?}"
+        );
+        space.output(&["report", &out]);
+    }
+}
+
+#[test]
+fn an_axis_named_like_a_column_gets_another_heading() {
+    let space = with_sweep(
+        "seeds = 1\nscenario.duration = 1\nvary.sent = [{ name = 'few', traffic.flows = 1 }]\n\
+         vary.metric = [{ name = 'near', radio.range = 100 }]",
+    );
+    space.output(&["sweep", "grid.toml", "--out", "out"]);
+    assert!(space.read("out/runs.csv").starts_with("vary.sent,metric,protocol,seed,"));
+    assert!(space.read("out/summary.csv").starts_with("sent,vary.metric,protocol,metric,"));
+}

@@ -58,15 +58,25 @@ fn open(tap: bool) -> Result<File, Diagnostic> {
     let flags = (kind | libc::IFF_NO_PI | libc::IFF_TUN_EXCL) as u16;
     set(&file, libc::TUNSETIFF as _, NAME, &flags.to_ne_bytes()).map_err(|cause| {
         let help = match cause.kind() {
-            ErrorKind::PermissionDenied => {
-                "this needs CAP_NET_ADMIN; run it with sudo, or give the container \
-                 `--cap-add NET_ADMIN`"
-            }
+            ErrorKind::PermissionDenied => missing_capability(),
             _ => "give each node of each run a network namespace of its own, with --netns",
         };
         Diagnostic::new(format!("cannot make the device {NAME}"), help).caused_by(cause)
     })?;
     Ok(file)
+}
+
+/// Docker's `--cap-add` only allows a capability: a process has it if it is also root.
+fn missing_capability() -> &'static str {
+    const NET_ADMIN: u64 = 1 << 12;
+    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+    let allowed = status.lines().find_map(|line| line.strip_prefix("CapBnd:"));
+    match allowed.and_then(|mask| u64::from_str_radix(mask.trim(), 16).ok()) {
+        Some(mask) if mask & NET_ADMIN == 0 => {
+            "this needs CAP_NET_ADMIN; give the container `--cap-add NET_ADMIN` and `--user 0`"
+        }
+        _ => "this needs CAP_NET_ADMIN; run it with sudo, or give the container `--user 0`",
+    }
 }
 
 fn configure(wanted: &v1::Device) -> io::Result<()> {

@@ -76,7 +76,8 @@ pub struct Setup {
     #[prost(message, repeated, tag = "6")]
     pub nodes: ::prost::alloc::vec::Vec<NodeSetup>,
     /// The next message is a Setup with more of this shard's nodes; answer only the last. This
-    /// happens only to shards of many thousands of nodes.
+    /// happens only to shards of many thousands of nodes, and to parameters of over 1 MiB: a Setup
+    /// with `more` and no nodes holds the next piece of `params_json`, and the last Setup its end.
     #[prost(bool, tag = "7")]
     pub more: bool,
     /// The W3C `traceparent` of the run's span. Empty if the run is not traced.
@@ -527,6 +528,8 @@ pub enum DropReason {
     Malformed = 10,
     /// The protocol's rules left no neighbour to pass it to.
     DeadEnd = 11,
+    /// With its routing header it was longer than an IP packet can be.
+    TooLarge = 12,
 }
 impl DropReason {
     /// String value of the enum field names used in the ProtoBuf definition.
@@ -547,6 +550,7 @@ impl DropReason {
             Self::Unheard => "DROP_REASON_UNHEARD",
             Self::Malformed => "DROP_REASON_MALFORMED",
             Self::DeadEnd => "DROP_REASON_DEAD_END",
+            Self::TooLarge => "DROP_REASON_TOO_LARGE",
         }
     }
     /// Creates an enum from field names used in the ProtoBuf definition.
@@ -564,6 +568,7 @@ impl DropReason {
             "DROP_REASON_UNHEARD" => Some(Self::Unheard),
             "DROP_REASON_MALFORMED" => Some(Self::Malformed),
             "DROP_REASON_DEAD_END" => Some(Self::DeadEnd),
+            "DROP_REASON_TOO_LARGE" => Some(Self::TooLarge),
             _ => None,
         }
     }
@@ -955,7 +960,7 @@ pub struct RunOptions {
     /// What to call it, in at most 128 bytes.
     #[prost(string, tag = "1")]
     pub name: ::prost::alloc::string::String,
-    /// Wait for this many agents, and use that many. With 0, use all that are there, at least one.
+    /// Wait for this many agents, and use that many. With 0, use all that are idle, at least one.
     #[prost(uint32, tag = "2")]
     pub agents: u32,
     /// Virtual seconds for each second of the wall clock. Absent: as fast as possible.
@@ -976,6 +981,14 @@ pub struct RunOptions {
     /// Fail a paced run that falls this many seconds behind the wall clock.
     #[prost(double, optional, tag = "8")]
     pub max_lag_s: ::core::option::Option<f64>,
+    /// A demo is cancelled as soon as another run is submitted. A controller that has had a run
+    /// refuses it with ALREADY_EXISTS.
+    #[prost(bool, tag = "30")]
+    pub demo: bool,
+    /// Only result.json is wanted, as in a sweep, so a worker may play the whole run. It then cannot
+    /// be steered. A run that is paced, paused or captured goes to agents all the same.
+    #[prost(bool, tag = "31")]
+    pub figures_only: bool,
 }
 /// A piece of a file. A file's pieces come in order; an empty file has one empty piece.
 #[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]
@@ -1105,6 +1118,16 @@ pub struct Run {
     /// `error` as data. A run that failed under version 0.1 has none.
     #[prost(message, repeated, tag = "16")]
     pub diagnostics: ::prost::alloc::vec::Vec<Diagnostic>,
+    /// Tells it from a run of the same number in another state folder. A client that dials again
+    /// should compare it. Empty for a run that ended under version 0.1.
+    #[prost(string, tag = "30")]
+    pub uid: ::prost::alloc::string::String,
+    /// What it waits for, if it does, and what would end the wait.
+    #[prost(message, optional, tag = "31")]
+    pub waits_for: ::core::option::Option<Diagnostic>,
+    /// The worker that plays it, or played it.
+    #[prost(string, tag = "32")]
+    pub worker: ::prost::alloc::string::String,
 }
 /// Nested message and enum types in `Run`.
 pub mod run {
@@ -1176,9 +1199,26 @@ pub struct ClusterStatus {
     /// The attached agents, by name.
     #[prost(message, repeated, tag = "2")]
     pub agents: ::prost::alloc::vec::Vec<Agent>,
-    /// The run in progress, and then the queue.
+    /// The unfinished runs, oldest first.
     #[prost(message, repeated, tag = "3")]
     pub runs: ::prost::alloc::vec::Vec<Run>,
+    /// The attached workers, by name.
+    #[prost(message, repeated, tag = "30")]
+    pub workers: ::prost::alloc::vec::Vec<Worker>,
+}
+/// An attached worker.
+#[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]
+pub struct Worker {
+    #[prost(string, tag = "1")]
+    pub name: ::prost::alloc::string::String,
+    /// The version of its program.
+    #[prost(string, tag = "2")]
+    pub version: ::prost::alloc::string::String,
+    /// How many runs it can play at once, and how many it is playing.
+    #[prost(uint32, tag = "3")]
+    pub slots: u32,
+    #[prost(uint32, tag = "4")]
+    pub busy: u32,
 }
 /// An attached agent. Its counts are since it attached.
 #[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]
@@ -1220,9 +1260,9 @@ pub mod cluster_service_client {
     /// `authorization: Bearer TOKEN`.
     ///
     /// Runs are numbered from 1. Where a request names run 0, it means the run in progress or, if
-    /// there is none, the latest. A run that does not exist gives NOT_FOUND, and one that is in the
-    /// wrong state for the request gives FAILED_PRECONDITION. A status may have Diagnostic
-    /// messages in its details.
+    /// there is none, the latest; with several in progress it gives FAILED_PRECONDITION. A run that
+    /// does not exist gives NOT_FOUND, and one that is in the wrong state for the request gives
+    /// FAILED_PRECONDITION. A status may have Diagnostic messages in its details.
     #[derive(Debug, Clone)]
     pub struct ClusterServiceClient<T> {
         inner: tonic::client::Grpc<T>,
@@ -1664,9 +1704,9 @@ pub mod cluster_service_server {
     /// `authorization: Bearer TOKEN`.
     ///
     /// Runs are numbered from 1. Where a request names run 0, it means the run in progress or, if
-    /// there is none, the latest. A run that does not exist gives NOT_FOUND, and one that is in the
-    /// wrong state for the request gives FAILED_PRECONDITION. A status may have Diagnostic
-    /// messages in its details.
+    /// there is none, the latest; with several in progress it gives FAILED_PRECONDITION. A run that
+    /// does not exist gives NOT_FOUND, and one that is in the wrong state for the request gives
+    /// FAILED_PRECONDITION. A status may have Diagnostic messages in its details.
     #[derive(Debug)]
     pub struct ClusterServiceServer<T> {
         inner: Arc<T>,
@@ -2673,6 +2713,372 @@ pub mod port_service_server {
     /// Generated gRPC service name
     pub const SERVICE_NAME: &str = "formicary.v1.PortService";
     impl<T> tonic::server::NamedService for PortServiceServer<T> {
+        const NAME: &'static str = SERVICE_NAME;
+    }
+}
+/// From a worker to the controller.
+#[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]
+pub struct WorkerMessage {
+    #[prost(oneof = "worker_message::Message", tags = "1, 2, 3, 4")]
+    pub message: ::core::option::Option<worker_message::Message>,
+}
+/// Nested message and enum types in `WorkerMessage`.
+pub mod worker_message {
+    #[derive(Clone, PartialEq, Eq, Hash, ::prost::Oneof)]
+    pub enum Message {
+        /// The first message. All the slots of a worker give the same name.
+        #[prost(message, tag = "1")]
+        Hello(super::Hello),
+        /// The virtual time that the run has reached.
+        #[prost(uint64, tag = "2")]
+        TimeNs(u64),
+        /// The run is done, and this is its result.json.
+        #[prost(bytes, tag = "3")]
+        ResultJson(::prost::alloc::vec::Vec<u8>),
+        /// The run has failed, and would fail in another slot too.
+        #[prost(message, tag = "4")]
+        Failure(super::Diagnostic),
+    }
+}
+/// A part of a run to play. The files come first, as in a submission.
+#[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]
+pub struct Assignment {
+    #[prost(oneof = "assignment::Part", tags = "1, 2")]
+    pub part: ::core::option::Option<assignment::Part>,
+}
+/// Nested message and enum types in `Assignment`.
+pub mod assignment {
+    #[derive(Clone, PartialEq, Eq, Hash, ::prost::Oneof)]
+    pub enum Part {
+        #[prost(message, tag = "1")]
+        File(super::FileChunk),
+        /// All its files have come.
+        #[prost(message, tag = "2")]
+        Start(super::Start),
+    }
+}
+/// Names the run that a worker is to play.
+#[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]
+pub struct Start {
+    #[prost(uint64, tag = "1")]
+    pub run: u64,
+    #[prost(string, tag = "2")]
+    pub name: ::prost::alloc::string::String,
+}
+/// Generated client implementations.
+pub mod worker_service_client {
+    #![allow(
+        unused_variables,
+        dead_code,
+        missing_docs,
+        clippy::wildcard_imports,
+        clippy::let_unit_value,
+        clippy::double_must_use,
+    )]
+    use tonic::codegen::*;
+    use tonic::codegen::http::Uri;
+    /// Hands out the runs that ask for `figures_only`. Every call carries the metadata
+    /// `authorization: Bearer TOKEN`.
+    #[derive(Debug, Clone)]
+    pub struct WorkerServiceClient<T> {
+        inner: tonic::client::Grpc<T>,
+    }
+    impl WorkerServiceClient<tonic::transport::Channel> {
+        /// Attempt to create a new client by connecting to a given endpoint.
+        pub async fn connect<D>(dst: D) -> Result<Self, tonic::transport::Error>
+        where
+            D: TryInto<tonic::transport::Endpoint>,
+            D::Error: Into<StdError>,
+        {
+            let conn = tonic::transport::Endpoint::new(dst)?.connect().await?;
+            Ok(Self::new(conn))
+        }
+    }
+    impl<T> WorkerServiceClient<T>
+    where
+        T: tonic::client::GrpcService<tonic::body::Body>,
+        T::Error: Into<StdError>,
+        T::ResponseBody: Body<Data = Bytes> + std::marker::Send + 'static,
+        <T::ResponseBody as Body>::Error: Into<StdError> + std::marker::Send,
+    {
+        pub fn new(inner: T) -> Self {
+            let inner = tonic::client::Grpc::new(inner);
+            Self { inner }
+        }
+        pub fn with_origin(inner: T, origin: Uri) -> Self {
+            let inner = tonic::client::Grpc::with_origin(inner, origin);
+            Self { inner }
+        }
+        pub fn with_interceptor<F>(
+            inner: T,
+            interceptor: F,
+        ) -> WorkerServiceClient<InterceptedService<T, F>>
+        where
+            F: tonic::service::Interceptor,
+            T::ResponseBody: Default,
+            T: tonic::codegen::Service<
+                http::Request<tonic::body::Body>,
+                Response = http::Response<
+                    <T as tonic::client::GrpcService<tonic::body::Body>>::ResponseBody,
+                >,
+            >,
+            <T as tonic::codegen::Service<
+                http::Request<tonic::body::Body>,
+            >>::Error: Into<StdError> + std::marker::Send + std::marker::Sync,
+        {
+            WorkerServiceClient::new(InterceptedService::new(inner, interceptor))
+        }
+        /// Compress requests with the given encoding.
+        ///
+        /// This requires the server to support it otherwise it might respond with an
+        /// error.
+        #[must_use]
+        pub fn send_compressed(mut self, encoding: CompressionEncoding) -> Self {
+            self.inner = self.inner.send_compressed(encoding);
+            self
+        }
+        /// Enable decompressing responses.
+        #[must_use]
+        pub fn accept_compressed(mut self, encoding: CompressionEncoding) -> Self {
+            self.inner = self.inner.accept_compressed(encoding);
+            self
+        }
+        /// Limits the maximum size of a decoded message.
+        ///
+        /// Default: `4MB`
+        #[must_use]
+        pub fn max_decoding_message_size(mut self, limit: usize) -> Self {
+            self.inner = self.inner.max_decoding_message_size(limit);
+            self
+        }
+        /// Limits the maximum size of an encoded message.
+        ///
+        /// Default: `usize::MAX`
+        #[must_use]
+        pub fn max_encoding_message_size(mut self, limit: usize) -> Self {
+            self.inner = self.inner.max_encoding_message_size(limit);
+            self
+        }
+        /// Offers one slot, which plays one run at a time. A worker opens a stream for each of its cores.
+        /// The controller stops a run by ending the stream. If the worker ends it, the run is played
+        /// again in another slot.
+        pub async fn work(
+            &mut self,
+            request: impl tonic::IntoStreamingRequest<Message = super::WorkerMessage>,
+        ) -> std::result::Result<
+            tonic::Response<tonic::codec::Streaming<super::Assignment>>,
+            tonic::Status,
+        > {
+            self.inner
+                .ready()
+                .await
+                .map_err(|e| {
+                    tonic::Status::unknown(
+                        format!("Service was not ready: {}", e.into()),
+                    )
+                })?;
+            let codec = crate::codec::SliceCodec::default();
+            let path = http::uri::PathAndQuery::from_static(
+                "/formicary.v1.WorkerService/Work",
+            );
+            let mut req = request.into_streaming_request();
+            req.extensions_mut()
+                .insert(GrpcMethod::new("formicary.v1.WorkerService", "Work"));
+            self.inner.streaming(req, path, codec).await
+        }
+    }
+}
+/// Generated server implementations.
+pub mod worker_service_server {
+    #![allow(
+        unused_variables,
+        dead_code,
+        missing_docs,
+        clippy::wildcard_imports,
+        clippy::let_unit_value,
+        clippy::double_must_use,
+    )]
+    use tonic::codegen::*;
+    /// Generated trait containing gRPC methods that should be implemented for use with WorkerServiceServer.
+    #[async_trait]
+    pub trait WorkerService: std::marker::Send + std::marker::Sync + 'static {
+        /// Server streaming response type for the Work method.
+        type WorkStream: tonic::codegen::tokio_stream::Stream<
+                Item = std::result::Result<super::Assignment, tonic::Status>,
+            >
+            + std::marker::Send
+            + 'static;
+        /// Offers one slot, which plays one run at a time. A worker opens a stream for each of its cores.
+        /// The controller stops a run by ending the stream. If the worker ends it, the run is played
+        /// again in another slot.
+        async fn work(
+            &self,
+            request: tonic::Request<tonic::Streaming<super::WorkerMessage>>,
+        ) -> std::result::Result<tonic::Response<Self::WorkStream>, tonic::Status>;
+    }
+    /// Hands out the runs that ask for `figures_only`. Every call carries the metadata
+    /// `authorization: Bearer TOKEN`.
+    #[derive(Debug)]
+    pub struct WorkerServiceServer<T> {
+        inner: Arc<T>,
+        accept_compression_encodings: EnabledCompressionEncodings,
+        send_compression_encodings: EnabledCompressionEncodings,
+        max_decoding_message_size: Option<usize>,
+        max_encoding_message_size: Option<usize>,
+    }
+    impl<T> WorkerServiceServer<T> {
+        pub fn new(inner: T) -> Self {
+            Self::from_arc(Arc::new(inner))
+        }
+        pub fn from_arc(inner: Arc<T>) -> Self {
+            Self {
+                inner,
+                accept_compression_encodings: Default::default(),
+                send_compression_encodings: Default::default(),
+                max_decoding_message_size: None,
+                max_encoding_message_size: None,
+            }
+        }
+        pub fn with_interceptor<F>(
+            inner: T,
+            interceptor: F,
+        ) -> InterceptedService<Self, F>
+        where
+            F: tonic::service::Interceptor,
+        {
+            InterceptedService::new(Self::new(inner), interceptor)
+        }
+        /// Enable decompressing requests with the given encoding.
+        #[must_use]
+        pub fn accept_compressed(mut self, encoding: CompressionEncoding) -> Self {
+            self.accept_compression_encodings.enable(encoding);
+            self
+        }
+        /// Compress responses with the given encoding, if the client supports it.
+        #[must_use]
+        pub fn send_compressed(mut self, encoding: CompressionEncoding) -> Self {
+            self.send_compression_encodings.enable(encoding);
+            self
+        }
+        /// Limits the maximum size of a decoded message.
+        ///
+        /// Default: `4MB`
+        #[must_use]
+        pub fn max_decoding_message_size(mut self, limit: usize) -> Self {
+            self.max_decoding_message_size = Some(limit);
+            self
+        }
+        /// Limits the maximum size of an encoded message.
+        ///
+        /// Default: `usize::MAX`
+        #[must_use]
+        pub fn max_encoding_message_size(mut self, limit: usize) -> Self {
+            self.max_encoding_message_size = Some(limit);
+            self
+        }
+    }
+    impl<T, B> tonic::codegen::Service<http::Request<B>> for WorkerServiceServer<T>
+    where
+        T: WorkerService,
+        B: Body + std::marker::Send + 'static,
+        B::Error: Into<StdError> + std::marker::Send + 'static,
+    {
+        type Response = http::Response<tonic::body::Body>;
+        type Error = std::convert::Infallible;
+        type Future = BoxFuture<Self::Response, Self::Error>;
+        fn poll_ready(
+            &mut self,
+            _cx: &mut Context<'_>,
+        ) -> Poll<std::result::Result<(), Self::Error>> {
+            Poll::Ready(Ok(()))
+        }
+        fn call(&mut self, req: http::Request<B>) -> Self::Future {
+            match req.uri().path() {
+                "/formicary.v1.WorkerService/Work" => {
+                    #[allow(non_camel_case_types)]
+                    struct WorkSvc<T: WorkerService>(pub Arc<T>);
+                    impl<
+                        T: WorkerService,
+                    > tonic::server::StreamingService<super::WorkerMessage>
+                    for WorkSvc<T> {
+                        type Response = super::Assignment;
+                        type ResponseStream = T::WorkStream;
+                        type Future = BoxFuture<
+                            tonic::Response<Self::ResponseStream>,
+                            tonic::Status,
+                        >;
+                        fn call(
+                            &mut self,
+                            request: tonic::Request<
+                                tonic::Streaming<super::WorkerMessage>,
+                            >,
+                        ) -> Self::Future {
+                            let inner = Arc::clone(&self.0);
+                            let fut = async move {
+                                <T as WorkerService>::work(&inner, request).await
+                            };
+                            Box::pin(fut)
+                        }
+                    }
+                    let accept_compression_encodings = self.accept_compression_encodings;
+                    let send_compression_encodings = self.send_compression_encodings;
+                    let max_decoding_message_size = self.max_decoding_message_size;
+                    let max_encoding_message_size = self.max_encoding_message_size;
+                    let inner = self.inner.clone();
+                    let fut = async move {
+                        let method = WorkSvc(inner);
+                        let codec = crate::codec::SliceCodec::default();
+                        let mut grpc = tonic::server::Grpc::new(codec)
+                            .apply_compression_config(
+                                accept_compression_encodings,
+                                send_compression_encodings,
+                            )
+                            .apply_max_message_size_config(
+                                max_decoding_message_size,
+                                max_encoding_message_size,
+                            );
+                        let res = grpc.streaming(method, req).await;
+                        Ok(res)
+                    };
+                    Box::pin(fut)
+                }
+                _ => {
+                    Box::pin(async move {
+                        let mut response = http::Response::new(
+                            tonic::body::Body::default(),
+                        );
+                        let headers = response.headers_mut();
+                        headers
+                            .insert(
+                                tonic::Status::GRPC_STATUS,
+                                (tonic::Code::Unimplemented as i32).into(),
+                            );
+                        headers
+                            .insert(
+                                http::header::CONTENT_TYPE,
+                                tonic::metadata::GRPC_CONTENT_TYPE,
+                            );
+                        Ok(response)
+                    })
+                }
+            }
+        }
+    }
+    impl<T> Clone for WorkerServiceServer<T> {
+        fn clone(&self) -> Self {
+            let inner = self.inner.clone();
+            Self {
+                inner,
+                accept_compression_encodings: self.accept_compression_encodings,
+                send_compression_encodings: self.send_compression_encodings,
+                max_decoding_message_size: self.max_decoding_message_size,
+                max_encoding_message_size: self.max_encoding_message_size,
+            }
+        }
+    }
+    /// Generated gRPC service name
+    pub const SERVICE_NAME: &str = "formicary.v1.WorkerService";
+    impl<T> tonic::server::NamedService for WorkerServiceServer<T> {
         const NAME: &'static str = SERVICE_NAME;
     }
 }

@@ -72,4 +72,6 @@ drop_reasons! {
     Malformed = "malformed",
     /// The protocol's rules left no neighbour to pass it to.
     DeadEnd = "dead_end",
+    /// With its routing header it was longer than an IP packet can be.
+    TooLarge = "too_large",
 }

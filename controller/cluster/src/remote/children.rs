@@ -20,6 +20,8 @@ use super::Supervisor;
 const GRACE: Duration = Duration::from_millis(500);
 /// How often to look for agents that ended before they attached.
 const ROLL_CALL: Duration = Duration::from_millis(100);
+/// How many agents in a row are started in place of one that ended before it joined.
+const RETRIES: usize = 3;
 /// The files that the controller needs beside a socket for each agent.
 const SPARE_FILES: usize = 32;
 
@@ -76,6 +78,8 @@ pub struct Children {
     token: String,
     processes: BTreeMap<String, Process>,
     started: usize,
+    /// How many more agents may end before one joins. None may until the command has worked once.
+    retries: usize,
     last_roll_call: Instant,
 }
 
@@ -94,8 +98,15 @@ impl Children {
             ));
         }
         let (url, processes) = (format!("http://{server}"), BTreeMap::new());
-        let mut children =
-            Self { launch, url, token, processes, started: 0, last_roll_call: Instant::now() };
+        let mut children = Self {
+            launch,
+            url,
+            token,
+            processes,
+            started: 0,
+            retries: 0,
+            last_roll_call: Instant::now(),
+        };
         for _ in 0..count {
             children.check_cancelled()?;
             children.add()?;
@@ -147,12 +158,14 @@ impl Supervisor for Children {
             return Ok(());
         }
         self.last_roll_call = Instant::now();
-        for (name, process) in self.processes.iter_mut().filter(|(_, process)| !process.joined) {
-            if let Ok(Some(status)) = process.child.try_wait() {
-                return Err(Error::failed(format!(
-                    "agent `{name}` ended before it joined the run ({status})"
-                )));
-            }
+        let absent = self.processes.iter_mut().filter(|(_, process)| !process.joined);
+        let ended =
+            absent.filter_map(|(name, it)| Some((name.clone(), it.child.try_wait().ok()??)));
+        for (name, status) in Vec::from_iter(ended) {
+            let problem = format!("agent `{name}` ended before it joined the run ({status})");
+            self.retries = self.retries.checked_sub(1).ok_or_else(|| Error::failed(&*problem))?;
+            self.warn(&format!("{problem}; starting another"));
+            self.lost(&name)?;
         }
         Ok(())
     }
@@ -169,6 +182,7 @@ impl Supervisor for Children {
     fn joined(&mut self, agent: &str) {
         if let Some(process) = self.processes.get_mut(agent) {
             process.joined = true;
+            self.retries = RETRIES;
         }
     }
 

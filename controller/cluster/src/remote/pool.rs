@@ -53,7 +53,7 @@ impl Pool {
     }
 
     /// How many idle agents have `protocol`, and how many lack it.
-    pub(super) fn count_idle(&self, protocol: &str) -> (usize, usize) {
+    pub(crate) fn count_idle(&self, protocol: &str) -> (usize, usize) {
         let state = self.state();
         let able = state.idle.iter().filter(|link| link.hosts(protocol)).count();
         (able, state.idle.len() - able)

@@ -11,21 +11,26 @@ use formicary_driver::interrupt;
 use formicary_proto::MAX_MESSAGE_BYTES;
 use formicary_proto::v1::cluster_service_server::ClusterServiceServer;
 use formicary_proto::v1::port_service_server::PortServiceServer;
+use formicary_proto::v1::worker_service_server::WorkerServiceServer;
 use formicary_routing::Registry;
 use formicary_telemetry::introspection;
 
+use super::memory::MemoryWatch;
 use super::queue::RunQueue;
+use super::queued_run::{Stage, StopReason};
 use super::runner::Runner;
 use super::service::Service;
 use super::store::StateStore;
-use super::{BeginRecording, Limits};
+use super::workers::Workers;
+use super::{BeginRecording, Limits, dispatch};
 use crate::emulation::{MAX_READING_BYTES, Ports};
 use crate::remote::{Access, GrpcServer, Pool};
 use crate::telemetry::{ClusterStatus, Telemetry};
 
-/// How long the run in progress gets to stop after a signal. It is safe to leave it unfinished.
+/// How long the runs in progress get to stop after a signal. It is safe to leave them unfinished.
 const GRACE: Duration = Duration::from_secs(3);
-const POLL: Duration = Duration::from_millis(50);
+/// A run can take some tens of megabytes in this time.
+const POLL: Duration = Duration::from_millis(20);
 
 /// A controller that is listening.
 pub struct Server(Runner);
@@ -50,7 +55,9 @@ impl Server {
             agents: agents.agents().len(),
             unfinished_runs: runs.unfinished().len(),
         });
-        let service = Service::new(queue.clone(), pool.clone(), registry.clone(), limits);
+        let workers = Workers::default();
+        let service =
+            Service::new(queue.clone(), pool.clone(), workers.clone(), registry.clone(), limits);
         let service =
             ClusterServiceServer::new(service).max_decoding_message_size(MAX_MESSAGE_BYTES);
         let ports = Ports::default();
@@ -58,14 +65,18 @@ impl Server {
             PortServiceServer::new(ports.clone()).max_decoding_message_size(MAX_READING_BYTES);
         let server = GrpcServer::open(
             access,
-            pool,
+            pool.clone(),
             introspection::services()
                 .map_err(Error::failed)?
                 .add_service(service)
-                .add_service(attached),
+                .add_service(attached)
+                .add_service(WorkerServiceServer::new(workers.clone())),
         )?;
         Ok(Self(Runner {
             server,
+            pool,
+            workers,
+            memory: Arc::new(MemoryWatch::new(limits.memory_bytes)),
             ports,
             queue,
             registry,
@@ -83,17 +94,27 @@ impl Server {
 
     /// Carries out run after run, until a signal comes.
     pub fn serve(self) -> Result<(), Error> {
-        let runner = thread::Builder::new().name("runner".into()).spawn(move || self.0.work());
+        let (queue, memory) = (self.0.queue.clone(), self.0.memory.clone());
+        let work = move || dispatch::work(&self.0);
+        let runner = thread::Builder::new().name("dispatcher".into()).spawn(work);
         let runner = runner.map_err(Error::failed)?;
         while interrupt::check().is_ok() {
             if runner.is_finished() && interrupt::check().is_ok() {
                 return Err(Error::failed("the thread that carries out the runs has died"));
             }
+            memory.check();
             thread::sleep(POLL);
         }
-        let deadline = Instant::now() + GRACE;
+        let (deadline, unfinished) = (Instant::now() + GRACE, queue.runs());
+        unfinished.iter().for_each(|run| run.stop(StopReason::Shutdown));
+        for run in unfinished.iter().filter(|run| run.stage() != Stage::Queued) {
+            tracing::info!(run = run.id, "left for the next start");
+            if run.stage() != Stage::OnWorker {
+                queue.postpone(run);
+            }
+        }
         while !runner.is_finished() && Instant::now() < deadline {
-            thread::sleep(POLL / 10);
+            thread::sleep(POLL / 4);
         }
         Ok(())
     }

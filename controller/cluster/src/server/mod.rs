@@ -1,15 +1,20 @@
 //! A long-lived controller.
 //!
 //! The [`Server`] takes runs through the gRPC service, keeps them in a folder, queues them, and
-//! carries them out one after another on the agents that have attached.
+//! carries them out on the agents and workers that have attached, as many at once as those allow.
 
 mod commands;
+mod dispatch;
 mod listen;
+mod memory;
 mod queue;
+mod queued_run;
+mod reporter;
 mod runner;
 mod service;
 mod steering;
 mod store;
+mod workers;
 
 use std::path::Path;
 use std::time::Duration;
@@ -26,7 +31,7 @@ pub type BeginRecording = fn(&Scenario, &Path, &v1::RunOptions) -> Result<Box<dy
 /// What a server accepts, and how long it waits.
 #[derive(Clone, Copy, Debug)]
 pub struct Limits {
-    /// Unfinished runs, the one in progress included.
+    /// Unfinished runs, those in progress included.
     pub queue_length: usize,
     /// A scenario with its files.
     pub scenario_bytes: usize,
@@ -36,6 +41,8 @@ pub struct Limits {
     pub agent_wait: Duration,
     /// Whether runs keep a replay log, unless they ask not to.
     pub recovery: bool,
+    /// The resident bytes at which a run is stopped, if that is less than the system allows.
+    pub memory_bytes: Option<u64>,
 }
 
 fn lock<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {

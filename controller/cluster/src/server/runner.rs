@@ -1,12 +1,11 @@
-//! The thread that carries out the queue's runs, one after another.
+//! One run, from its start to its recorded end, on a thread of its own.
 
+use std::io;
 use std::num::NonZeroUsize;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
-use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
-use crate::run_state::fail;
 use formicary_driver::drive::{Recorder, drive_recorded};
 use formicary_driver::error::Error;
 use formicary_driver::interrupt;
@@ -17,19 +16,27 @@ use formicary_routing::Registry;
 use formicary_scenario::Scenario;
 use formicary_scenario::emulation::RECORD;
 
-use super::queue::{QueuedRun, RunQueue};
+use super::memory::MemoryWatch;
+use super::queue::RunQueue;
+use super::queued_run::{QueuedRun, Stage, StopReason};
+use super::reporter::Reporter;
 use super::steering::Steering;
+use super::workers::{Slot, SlotOutcome, Workers};
 use super::{BeginRecording, Limits};
 use crate::emulation::{DeviceSpec, OutsideTraffic, Ports};
 use crate::pace::Pace;
-use crate::remote::{GrpcServer, Options, Remote, Supervisor};
-use crate::telemetry::{Probe, Telemetry};
+use crate::remote::{GrpcServer, Options, Pool, Remote};
+use crate::run_state::fail;
+use crate::telemetry::{Probe, Roster, Telemetry};
 
-/// How often an idle runner looks for a signal.
-const POLL: Duration = Duration::from_millis(100);
+/// How many workers a run may lose. Beyond that, the run is the likely cause.
+const WORKER_RETRIES: u32 = 3;
 
 pub struct Runner {
     pub server: Arc<GrpcServer>,
+    pub pool: Pool,
+    pub workers: Workers,
+    pub memory: Arc<MemoryWatch>,
     pub ports: Ports,
     pub queue: Arc<RunQueue>,
     pub registry: Arc<Registry>,
@@ -40,36 +47,59 @@ pub struct Runner {
 }
 
 impl Runner {
-    /// Returns once a signal has come.
-    pub fn work(&self) {
-        while interrupt::check().is_ok() {
-            if let Some(queued) = self.queue.next(POLL) {
-                self.run_and_record(&queued);
-            }
-        }
-    }
-
-    fn run_and_record(&self, queued: &Arc<QueuedRun>) {
+    /// Plays a run in a worker's `slot`, or else on agents, and records how it ended.
+    pub fn carry_out(&self, queued: &Arc<QueuedRun>, slot: Option<Slot>) {
         tracing::info!(run = queued.id, "starting");
-        let outcome = catch_unwind(AssertUnwindSafe(|| self.execute(queued)));
+        let outcome = catch_unwind(AssertUnwindSafe(|| match slot {
+            Some(slot) => self.on_worker(queued, slot),
+            None => self.on_agents(queued).map(Some),
+        }));
         let outcome = outcome.unwrap_or_else(|_| Err(Error::failed("the controller panicked")));
-        match outcome {
-            Ok(result) => self.queue.end(queued, |run| {
+        match (outcome, queued.stop_reason()) {
+            (Ok(Some(result)), _) => self.queue.end(queued, |run| {
                 run.set_state(State::Done);
                 (run.time_ns, run.digest) = (run.duration_ns, result.digest);
                 (run.sent, run.delivered) = (result.sent, result.delivered);
             }),
-            Err(_) if queued.cancelled.load(Relaxed) => {
+            (_, Some(StopReason::Cancelled)) => {
                 self.queue.end(queued, |run| run.set_state(State::Cancelled));
             }
-            Err(_) if interrupt::check().is_err() => self.queue.postpone(queued),
-            Err(error) => self.queue.end(queued, |run| fail(run, &error)),
+            (_, Some(StopReason::Failed(why))) => {
+                self.queue.end(queued, |run| fail(run, &Error::failed(why.clone())));
+            }
+            (Ok(None), _) => queued.set_stage(Stage::Queued),
+            (Err(_), _) if interrupt::check().is_err() => self.queue.postpone(queued),
+            (Err(error), _) => self.queue.end(queued, |run| fail(run, &error)),
         }
     }
 
-    fn execute(&self, queued: &Arc<QueuedRun>) -> Result<RunResult, Error> {
+    /// Gives no result if the worker is lost, and the run is to be played again.
+    fn on_worker(&self, queued: &QueuedRun, slot: Slot) -> Result<Option<RunResult>, Error> {
+        let (store, id, worker) = (&self.queue.store, queued.id, slot.worker().to_owned());
+        queued.update(|run| {
+            run.set_state(State::Running);
+            run.worker.clone_from(&worker);
+            true
+        });
+        let outcome = match slot.play(queued, store.submission(id).map_err(unusable)?)? {
+            SlotOutcome::Done(json) => Ok(json),
+            SlotOutcome::Failed(why) => Err(Error::failed(why)),
+            SlotOutcome::Lost => return requeue(queued, &worker).map(|()| None),
+        };
+        self.workers.put(slot);
+        self.queue.wake();
+        let json = outcome?;
+        let result = serde_json::from_slice(&json).map_err(|cause| {
+            Error::caused_by(format!("cannot read the result from worker `{worker}`"), cause)
+        })?;
+        store.clear_attempt(id).and_then(|()| store.keep_figures(id, &json)).map_err(unusable)?;
+        Ok(Some(result))
+    }
+
+    fn on_agents(&self, queued: &Arc<QueuedRun>) -> Result<RunResult, Error> {
         let (store, id) = (&self.queue.store, queued.id);
-        let unusable = |cause| Error::caused_by("cannot use the state folder", cause);
+        queued.check_cancelled()?;
+        let _watched = self.memory.watch(queued)?;
         self.queue.begin(queued).and_then(|()| store.clear_attempt(id)).map_err(unusable)?;
         let mut scenario =
             Scenario::load(&store.source(id).map_err(unusable)?, &[], &self.registry)?;
@@ -85,16 +115,24 @@ impl Runner {
     ) -> Result<RunResult, Error> {
         let (store, id) = (&self.queue.store, queued.id);
         let mut recorder = (self.begin_recording)(scenario, &store.result(id), queued.options())?;
-        let protocol = scenario.protocol();
-        let mut agents = probe.gather(|traceparent| self.gather(queued, protocol, traceparent))?;
-        queued.status.send_modify(|run| run.agents = agents.processes() as u32);
+        let (protocol, roster) = (scenario.protocol(), Roster::default());
+        let reporter = Reporter::of_agents(queued, roster.clone());
+        let mut agents = probe.gather(|trace| self.gather(queued, protocol, trace, reporter))?;
+        probe.follow_only(roster);
+        queued.update(|run| {
+            run.agents = agents.processes() as u32;
+            true
+        });
+        queued.set_stage(Stage::Playing);
+        self.queue.wake();
         let pace = self.pace(queued, scenario, &*recorder)?;
-        let mut steering = Steering::new(queued, store, scenario.clone(), pace);
+        let mut steering = Steering::new(queued, &self.queue, scenario.clone(), pace);
         let (outcome, mut result) =
             drive_recorded(scenario, &mut agents, &mut *recorder, &mut [probe, &mut steering])?;
         result.build = self.build.to_owned();
         probe.finish(&outcome, &result);
         tracing::info!(run = id, bytes = agents.log_bytes(), "closed the replay log");
+        queued.set_stage(Stage::Finishing);
         drop(agents);
 
         recorder.commit(&steering.scenario, &outcome, &result)?;
@@ -112,7 +150,7 @@ impl Runner {
         let Some(devices) = DeviceSpec::of(scenario) else {
             return Ok(asked.speed.map(|speed| Pace::new(speed, asked.max_lag_s)));
         };
-        let mut reporter = Reporter { queued: queued.clone(), interrupted: None };
+        let mut reporter = Reporter::of_devices(queued);
         let ports = self.ports.claim(&devices, self.agent_wait(queued), &mut reporter)?;
         let mut pace = Pace::new(asked.speed.unwrap_or(1.0), asked.max_lag_s);
         pace.connect(
@@ -122,7 +160,7 @@ impl Runner {
         Ok(Some(pace))
     }
 
-    fn agent_wait(&self, queued: &QueuedRun) -> Duration {
+    pub fn agent_wait(&self, queued: &QueuedRun) -> Duration {
         let asked = queued.options().agent_wait_s;
         asked
             .and_then(|wait| Duration::try_from_secs_f64(wait).ok())
@@ -134,6 +172,7 @@ impl Runner {
         queued: &Arc<QueuedRun>,
         protocol: &str,
         traceparent: String,
+        reporter: Reporter,
     ) -> Result<Remote, Error> {
         let asked = queued.options();
         let recovers = self.limits.recovery && !asked.no_recovery;
@@ -144,44 +183,26 @@ impl Runner {
             traceparent,
         };
         let count = NonZeroUsize::new(asked.agents as usize);
-        let reporter = Reporter { queued: queued.clone(), interrupted: None };
         Remote::gather(self.server.clone(), protocol, count, options, Box::new(reporter))
     }
 }
 
-/// Tells a run's watchers about its agents. Starting and restarting them is an orchestrator's job.
-struct Reporter {
-    queued: Arc<QueuedRun>,
-    /// The state to go back to when the wait for agents is over.
-    interrupted: Option<State>,
+/// Makes a run whose `worker` is lost look queued again, unless it has lost too many.
+fn requeue(queued: &QueuedRun, worker: &str) -> Result<(), Error> {
+    let losses = queued.run().agents_lost + 1;
+    tracing::warn!(run = queued.id, worker, "lost its worker");
+    if losses > WORKER_RETRIES {
+        let message = format!("it lost {losses} workers, the last of them `{worker}`");
+        return Err(Error::failed_with_help(message, "see the workers' logs"));
+    }
+    queued.update(|run| {
+        run.set_state(State::Queued);
+        (run.time_ns, run.agents_lost, run.worker) = (0, losses, String::new());
+        true
+    });
+    Ok(())
 }
 
-impl Supervisor for Reporter {
-    fn waiting(&mut self, missing: usize) -> Result<(), Error> {
-        self.queued.status.send_if_modified(|run| {
-            let state = match (missing, run.state()) {
-                (0, state) => self.interrupted.take().unwrap_or(state),
-                (_, state) => {
-                    self.interrupted.get_or_insert(state);
-                    State::Waiting
-                }
-            };
-            run.set_state(state);
-            std::mem::replace(&mut run.agents_missing, missing as u32) != missing as u32
-        });
-        Ok(())
-    }
-
-    fn lost(&mut self, _agent: &str) -> Result<(), Error> {
-        self.queued.status.send_modify(|run| run.agents_lost += 1);
-        Ok(())
-    }
-
-    fn warn(&self, message: &str) {
-        tracing::warn!(run = self.queued.id, "{message}");
-    }
-
-    fn check_cancelled(&self) -> Result<(), Error> {
-        self.queued.check_cancelled()
-    }
+fn unusable(cause: io::Error) -> Error {
+    Error::caused_by("cannot use the state folder", cause)
 }

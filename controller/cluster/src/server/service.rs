@@ -19,7 +19,9 @@ use tonic::{Code, Request, Response, Status, Streaming};
 
 use super::Limits;
 use super::commands::{CommandReply, RunCommand};
-use super::queue::{QueuedRun, RunLookup, RunQueue, storage_failure, wrong_state};
+use super::queue::{RunLookup, RunQueue, storage_failure, wrong_state};
+use super::queued_run::{QueuedRun, Stage};
+use super::workers::Workers;
 use crate::files;
 use crate::remote::{Pool, is_label};
 use crate::run_state::has_ended;
@@ -30,6 +32,8 @@ const UPLOADS: usize = 4;
 const UPLOAD_TIMEOUT: Duration = Duration::from_secs(30);
 /// What each chunk counts for beside its bytes, so that empty ones reach the limit too.
 const CHUNK_OVERHEAD: usize = 64;
+/// A cancelled run that has not stopped by then counts as ended, and stops when it can.
+const CANCEL_WAIT: Duration = Duration::from_secs(2);
 const ROUTES_PER_MESSAGE: usize = 1024;
 
 type Answer<T> = Result<Response<T>, Status>;
@@ -42,14 +46,21 @@ fn items<T>(all: impl Iterator<Item = Result<T, Status>> + Send + 'static) -> An
 pub struct Service {
     queue: Arc<RunQueue>,
     pool: Pool,
+    workers: Workers,
     registry: Arc<Registry>,
     limits: Limits,
     uploads: Arc<Semaphore>,
 }
 
 impl Service {
-    pub fn new(queue: Arc<RunQueue>, pool: Pool, registry: Arc<Registry>, limits: Limits) -> Self {
-        Self { queue, pool, registry, limits, uploads: Arc::new(Semaphore::new(UPLOADS)) }
+    pub fn new(
+        queue: Arc<RunQueue>,
+        pool: Pool,
+        workers: Workers,
+        registry: Arc<Registry>,
+        limits: Limits,
+    ) -> Self {
+        Self { queue, pool, workers, registry, limits, uploads: Arc::new(Semaphore::new(UPLOADS)) }
     }
 
     async fn receive(
@@ -85,9 +96,13 @@ impl Service {
         command: RunCommand,
     ) -> Result<(Arc<QueuedRun>, CommandReply), Status> {
         let queued = self.queue.queued(id)?;
-        if self.queue.is_first(&queued) {
-            // It is about to start, and a script need not poll for that.
-            once(&queued, |run| run.state() != State::Queued).await?;
+        // It may be about to start, and a script need not poll for that.
+        let is_next = self.queue.is_first(&queued) && !queued.suits_a_worker();
+        once(&queued, |run| run.state() != State::Queued || (!is_next && run.waits_for.is_some()))
+            .await?;
+        if queued.stage() == Stage::OnWorker {
+            let message = format!("a worker plays run {}, so it can only be cancelled", queued.id);
+            return Err(Status::failed_precondition(message));
         }
         if !matches!(queued.run().state(), State::Running | State::Paused) {
             return Err(wrong_state(&queued.run()));
@@ -170,6 +185,7 @@ impl ClusterService for Service {
             version: env!("CARGO_PKG_VERSION").to_owned(),
             agents: self.pool.agents(),
             runs: self.queue.unfinished(),
+            workers: self.workers.describe(),
         }))
     }
 
@@ -182,7 +198,7 @@ impl ClusterService for Service {
 
     async fn watch_run(&self, request: Request<v1::RunRequest>) -> Answer<Items<v1::Run>> {
         match self.queue.find(request.get_ref().run)? {
-            RunLookup::Ended(run) => items(std::iter::once(Ok(run))),
+            RunLookup::Ended(run) => items(std::iter::once(Ok(*run))),
             // The stream ends with the queued run, which is dropped once its run has ended.
             RunLookup::Unfinished(queued) => {
                 let updates = WatchStream::new(queued.status.subscribe());
@@ -203,7 +219,10 @@ impl ClusterService for Service {
     async fn cancel_run(&self, request: Request<v1::RunRequest>) -> Answer<v1::Run> {
         let queued = self.queue.queued(request.get_ref().run)?;
         self.queue.cancel(&queued);
-        once(&queued, has_ended).await
+        if tokio::time::timeout(CANCEL_WAIT, once(&queued, has_ended)).await.is_err() {
+            self.queue.end(&queued, |run| run.set_state(State::Cancelled));
+        }
+        Ok(Response::new(queued.run()))
     }
 
     async fn pause_run(&self, request: Request<v1::RunRequest>) -> Answer<v1::Run> {

@@ -15,8 +15,8 @@ use formicary_types::{Diagnostic, NodeId, RouteEntry, SimTime};
 use tonic::{Code, Status};
 
 use super::commands::{CommandReply, RunCommand};
-use super::queue::{QueuedRun, storage_failure};
-use super::store::StateStore;
+use super::queue::{RunQueue, storage_failure};
+use super::queued_run::QueuedRun;
 use crate::pace::Pace;
 
 /// How often watchers hear of progress, and a paused run looks for a reason to end.
@@ -25,7 +25,7 @@ const HEARTBEAT: Duration = Duration::from_millis(100);
 /// The hook of a server's run: paces it, reports on it and applies its commands.
 pub struct Steering<'a> {
     queued: &'a QueuedRun,
-    store: &'a StateStore,
+    queue: &'a RunQueue,
     /// With the interventions so far.
     pub scenario: Scenario,
     pause_at: SimTime,
@@ -36,12 +36,18 @@ pub struct Steering<'a> {
 impl<'a> Steering<'a> {
     pub fn new(
         queued: &'a QueuedRun,
-        store: &'a StateStore,
+        queue: &'a RunQueue,
         scenario: Scenario,
         pace: Option<Pace>,
     ) -> Self {
-        let pause_at = if queued.options().paused { SimTime::ZERO } else { SimTime::NEVER };
-        Self { queued, store, scenario, pause_at, pace, last_report: Instant::now() }
+        let pause_at = queued.pause_at();
+        Self { queued, queue, scenario, pause_at, pace, last_report: Instant::now() }
+    }
+
+    /// A controller that starts the run again takes it to the same point.
+    fn pause_at(&mut self, time: SimTime) {
+        self.pause_at = time;
+        self.queue.remember(self.queued, |record| record.pause_at_ns = Some(time.as_nanos()));
     }
 
     fn is_paused(&self, run: &Run<'_>) -> bool {
@@ -51,9 +57,10 @@ impl<'a> Steering<'a> {
     fn report(&mut self, run: &Run<'_>, at_once: bool) {
         let state = if self.is_paused(run) { State::Paused } else { State::Running };
         let is_due = at_once || self.last_report.elapsed() >= HEARTBEAT;
-        self.queued.status.send_if_modified(|status| {
+        self.queued.update(|status| {
             let has_moved = status.time_ns != run.now().as_nanos();
-            let is_news = status.state() != state || (is_due && has_moved);
+            let has_waited = status.waits_for.take().is_some();
+            let is_news = status.state() != state || has_waited || (is_due && has_moved);
             if is_news {
                 let packets = &run.metrics().packets;
                 status.set_state(state);
@@ -72,9 +79,9 @@ impl<'a> Steering<'a> {
         run: &mut Run<'_>,
     ) -> Result<Result<Vec<v1::NamedRoute>, Status>, Error> {
         match command {
-            RunCommand::Pause => self.pause_at = run.now(),
-            RunCommand::Step(span) => self.pause_at = run.now() + span,
-            RunCommand::Resume => self.pause_at = SimTime::NEVER,
+            RunCommand::Pause => self.pause_at(run.now()),
+            RunCommand::Step(span) => self.pause_at(run.now() + span),
+            RunCommand::Resume => self.pause_at(SimTime::NEVER),
             RunCommand::Change { node, action } => {
                 return Ok(self.change(run, &node, action).map(|()| Vec::new()));
             }
@@ -103,7 +110,7 @@ impl<'a> Steering<'a> {
         }
         let mut amended = self.scenario.clone();
         amended.record(Change { at: run.now(), node, action }, run.names());
-        self.store.amend(self.queued.id, &amended).map_err(storage_failure)?;
+        self.queue.store.amend(self.queued.id, &amended).map_err(storage_failure)?;
         self.scenario = amended;
         run.change(node, action);
         Ok(())
@@ -118,6 +125,9 @@ impl RunHook for Steering<'_> {
     fn visit(&mut self, run: &mut Run<'_>) -> Result<(), Error> {
         if run.now() >= run.end() {
             return Ok(());
+        }
+        if run.now() == SimTime::ZERO {
+            run.stop_on(self.queued.stop_flag.clone());
         }
         self.queued.check_cancelled()?;
         self.report(run, false);

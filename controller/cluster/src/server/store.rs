@@ -2,10 +2,12 @@
 //!
 //! ```text
 //! format                  the layout's version; locked while a controller uses the folder
+//! last-run                the highest number given out, so that a deleted run's is not used again
 //! runs/N/run.pb           a `RunRecord`; a run has been accepted once this exists
 //! runs/N/scenario.toml    until the run is done: its scenario, with the interventions so far
 //! runs/N/inputs.pb        until the run is done: the files that the scenario names
-//! runs/N/result/          once it is done: the same folder that a local run writes
+//! runs/N/result/          once it is done: the folder that a local run writes; from a worker, the
+//!                         scenario, its files and result.json
 //! ```
 //!
 //! No name here comes from a client. Each file is replaced whole, and synced first.
@@ -16,13 +18,15 @@ use std::io::{self, ErrorKind, Read, Write};
 use std::path::{Path, PathBuf};
 
 use formicary_driver::error::Error;
+use formicary_engine::metrics::RESULT_FILE;
 use formicary_proto::v1;
-use formicary_scenario::{SCENARIO_FILE, Scenario, Source};
+use formicary_scenario::{Files, SCENARIO_FILE, Scenario, Source};
 use formicary_types::Diagnostic;
 use prost::Message;
 
 const FORMAT: &str = "formicary state 1";
 const RECORD_FILE: &str = "run.pb";
+const LAST_RUN_FILE: &str = "last-run";
 const INPUTS_FILE: &str = "inputs.pb";
 
 #[derive(Clone, PartialEq, Message)]
@@ -34,6 +38,11 @@ pub struct RunRecord {
     /// How often a controller has died while it was busy with this run.
     #[prost(uint32, tag = "3")]
     pub crashes: u32,
+    #[prost(bool, tag = "4")]
+    pub has_devices: bool,
+    /// Where the latest `pause`, `step` or `resume` had the clock stop.
+    #[prost(uint64, optional, tag = "5")]
+    pub pause_at_ns: Option<u64>,
 }
 
 #[derive(Clone, PartialEq, Message)]
@@ -95,11 +104,19 @@ impl StateStore {
         Ok(ids)
     }
 
+    /// The highest number that has been given out.
+    pub fn last_id(&self) -> io::Result<u64> {
+        let noted = fs::read_to_string(self.root.join(LAST_RUN_FILE)).unwrap_or_default();
+        Ok(self.ids()?.into_iter().chain(noted.trim().parse()).max().unwrap_or(0))
+    }
+
     pub fn accept(&self, record: &RunRecord, scenario: &Scenario) -> io::Result<()> {
         let (folder, (toml, files)) = (self.folder(record.run.id), scenario.pack());
+        let last_run = format!("{}\n", record.run.id);
         fs::create_dir_all(&folder)?;
         let written = replace(&folder, INPUTS_FILE, &Inputs { files }.encode_to_vec())
             .and_then(|()| replace(&folder, SCENARIO_FILE, toml.as_bytes()))
+            .and_then(|()| replace(&self.root, LAST_RUN_FILE, last_run.as_bytes()))
             .and_then(|()| self.save(record))
             .and_then(|()| File::open(self.root.join("runs"))?.sync_all());
         written.inspect_err(|_| drop(fs::remove_dir_all(&folder)))
@@ -123,9 +140,30 @@ impl StateStore {
     }
 
     pub fn source(&self, id: u64) -> io::Result<Source> {
-        let folder = self.folder(id);
-        let inputs = Inputs::decode(&*fs::read(folder.join(INPUTS_FILE))?)?;
-        Ok(Source::packed(fs::read_to_string(folder.join(SCENARIO_FILE))?, inputs.files))
+        let toml = fs::read_to_string(self.folder(id).join(SCENARIO_FILE))?;
+        Ok(Source::packed(toml, self.inputs(id)?))
+    }
+
+    /// The run's scenario and the files that it names.
+    pub fn submission(&self, id: u64) -> io::Result<Files> {
+        let mut files = self.inputs(id)?;
+        files.insert(SCENARIO_FILE.to_owned(), fs::read(self.folder(id).join(SCENARIO_FILE))?);
+        Ok(files)
+    }
+
+    fn inputs(&self, id: u64) -> io::Result<Files> {
+        Ok(Inputs::decode(&*fs::read(self.folder(id).join(INPUTS_FILE))?)?.files)
+    }
+
+    /// Writes the result of a run that a worker has played: its submission and its figures.
+    pub fn keep_figures(&self, id: u64, json: &[u8]) -> io::Result<()> {
+        let folder = self.result(id);
+        for (name, bytes) in self.submission(id)? {
+            let path = folder.join(name);
+            fs::create_dir_all(path.parent().unwrap_or(&folder))?;
+            fs::write(path, bytes)?;
+        }
+        replace(&folder, RESULT_FILE, json)
     }
 
     /// Removes whatever an earlier attempt at the run left half written.

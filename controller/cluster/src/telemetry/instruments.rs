@@ -26,6 +26,7 @@ enum Values {
     Node(fn(&MapNode) -> f64),
     Agent(fn(&Workload) -> f64),
     Identity,
+    Number,
 }
 
 /// Its name after `formicary.`, its unit in UCUM, and its description.
@@ -34,6 +35,7 @@ struct Family(MetricKind, &'static str, &'static str, &'static str, Values);
 #[rustfmt::skip]
 const METRICS: &[Family] = &[
     Family(Gauge, "run.info", "", "1, with what ran as labels", Values::Identity),
+    Family(Gauge, "run.number", "", "The run's number, as a value", Values::Number),
     Family(Gauge, "run.duration", "s", "The virtual time at which the run ends",
         Values::Run(|run| Some(run.duration_s))),
     Family(Counter, "run.virtual_time", "s", "How far the run has come",
@@ -140,7 +142,7 @@ impl Values {
             return to.observe(read(&cluster_status()), &[]);
         }
         for (id, run) in board.runs() {
-            self.read(&run, &|value, labels| {
+            self.read(id, &run, &|value, labels| {
                 let labels = labels.iter().map(|&(key, text)| KeyValue::new(key, text.to_owned()));
                 let all: Vec<_> = labels.chain([KeyValue::new("run", id.to_string())]).collect();
                 to.observe(value, &all);
@@ -148,9 +150,10 @@ impl Values {
         }
     }
 
-    fn read(self, run: &Figures, emit: &dyn Fn(f64, &[Label<'_>])) {
+    fn read(self, id: u64, run: &Figures, emit: &dyn Fn(f64, &[Label<'_>])) {
         match self {
             Self::Cluster(_) => {}
+            Self::Number => emit(id as f64, &[]),
             Self::Run(read) => read(run).into_iter().for_each(|value| emit(value, &[])),
             Self::By(key, read) => read(run).iter().for_each(|(by, n)| emit(*n, &[(key, by)])),
             Self::Node(read) => run.map.iter().for_each(|it| emit(read(it), &[("node", &it.name)])),

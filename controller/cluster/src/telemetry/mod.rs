@@ -23,6 +23,7 @@ use self::board::Board;
 pub use self::board::ClusterStatus;
 use self::phases::Phases;
 pub use self::probe::Probe;
+pub(crate) use self::workload::Roster;
 
 const SERVICE: &str = "formicary";
 

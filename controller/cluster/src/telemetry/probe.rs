@@ -10,7 +10,7 @@ use formicary_scenario::Scenario;
 
 use super::board::{Board, Figures};
 use super::phases::{Phase, Phases};
-use super::workload::PoolWatch;
+use super::workload::{PoolWatch, Roster};
 use crate::remote::Remote;
 
 const SAMPLE_INTERVAL: Duration = Duration::from_millis(250);
@@ -55,6 +55,13 @@ impl<'a> Probe<'a> {
         self.roll = self.is_heard().then(|| PoolWatch::new(agents.pool().clone()));
         self.began = Instant::now();
         Ok(agents)
+    }
+
+    /// Leaves out the pool's other agents, which may be working for other runs.
+    pub(crate) fn follow_only(&mut self, roster: Roster) {
+        if let Some(roll) = &mut self.roll {
+            roll.follow_only(roster);
+        }
     }
 
     /// Takes the final figures, which are those of `result`. The agents must still be there.

@@ -42,6 +42,8 @@ impl Scenario {
             flows.extend(self.added_flows(&check.node_names, 0));
             check.load(&flows);
             check.starts(&flows);
+            let heavy = self.settings.heavy_parts(&population.starts, &flows);
+            check.found.warnings.extend(heavy.into_iter().map(|it| document.locate(it)));
             check.unused_keys(population.names.len());
             check.late_times();
             check.narrow_area();

@@ -2,6 +2,7 @@
 
 mod builtin;
 mod checks;
+mod cost;
 mod interventions;
 mod load;
 mod node_names;

@@ -24,6 +24,6 @@ pub use layout::{Axis, Layout};
 pub use metric::{METRICS, Metric};
 pub use plan::Plan;
 pub use results::Results;
-pub use runner::{Runner, embedded, on_cluster};
+pub use runner::{Runner, in_child_processes, on_cluster};
 pub use shard::SweepShard;
 pub use store::{SweepStore, check_free, default_folder, is_sweep, merge, publish};

@@ -49,10 +49,10 @@ pub struct SweepStore {
 impl SweepStore {
     /// Makes the folder as the work of `build`, or opens it again if it holds the same sweep.
     pub fn open(path: &Path, plan: &Plan, shard: SweepShard, build: &str) -> Result<Self, Error> {
-        let mut stored = Self::layout_for(path, plan)?;
         if !is_sweep(path) {
-            stored.build = build.to_owned();
+            claim(path, &Layout { build: build.to_owned(), ..Self::layout_for(path, plan)? })?;
         }
+        let stored = Self::layout_for(path, plan)?;
         let journal = open_journal(path, shard)?;
         write_layout(path, &stored)?;
         write_cases(path, plan)?;
@@ -81,8 +81,10 @@ impl SweepStore {
 
     fn layout_for(path: &Path, plan: &Plan) -> Result<Layout, Diagnostic> {
         let mut layout = plan.layout.clone();
+        // In this order, since another shard may be filling the folder, `sweep.json` first.
+        let is_free = check_free(path);
         if !is_sweep(path) {
-            return check_free(path).map(|()| layout);
+            return is_free.map(|()| layout);
         }
         let stored = read_layout(path)?;
         if plan.is_stored_as(&stored, |case| case_folder(path, case)) {
@@ -213,8 +215,23 @@ fn read_layout(folder: &Path) -> Result<Layout, Diagnostic> {
 }
 
 fn write_layout(folder: &Path, layout: &Layout) -> Result<(), Error> {
-    let text = serde_json::to_string_pretty(layout).expect("every key is a string") + "\n";
-    replace_file(&folder.join(LAYOUT), text.as_bytes())
+    replace_file(&folder.join(LAYOUT), layout_text(layout).as_bytes())
+}
+
+/// Makes `folder` that of this sweep, unless another has got there first.
+fn claim(folder: &Path, layout: &Layout) -> Result<(), Diagnostic> {
+    let write = || {
+        fs::create_dir_all(folder.join(JOURNALS))?;
+        let mut draft = tempfile::Builder::new().make_in(folder, |path| File::create_new(path))?;
+        draft.write_all(layout_text(layout).as_bytes())?;
+        draft.as_file().sync_data()?;
+        draft.persist_noclobber(folder.join(LAYOUT)).map(drop).map_err(io::Error::from)
+    };
+    write().or_else(|error| if is_sweep(folder) { Ok(()) } else { Err(unwritable(folder, &error)) })
+}
+
+fn layout_text(layout: &Layout) -> String {
+    serde_json::to_string_pretty(layout).expect("every key is a string") + "\n"
 }
 
 fn check_same(ours: &Layout, theirs: &Layout, folder: &Path) -> Result<(), Diagnostic> {

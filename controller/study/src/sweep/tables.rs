@@ -17,8 +17,8 @@ const NOT_CELLS: [&str; 3] = ["protocol", "seed", "loops"];
 pub fn runs(results: &Results) -> Vec<u8> {
     let fields = scalars(&RunResult::default());
     let names = fields.iter().map(|(name, _)| name.as_str());
-    let header = case_header(&results.layout).chain(["seed"]).chain(names).chain(["case", "error"]);
-    let mut sheet = Sheet::new(header);
+    let columns = ["seed"].into_iter().chain(names).chain(["case", "error"]);
+    let mut sheet = Sheet::new(header(&results.layout, columns));
     for (&(case, seed), outcome) in &results.runs {
         let mut found: BTreeMap<_, _> = outcome.iter().flat_map(scalars).collect();
         let values = fields.iter().map(|(name, _)| found.remove(name).unwrap_or_default());
@@ -33,7 +33,7 @@ pub fn summary(results: &Results) -> Vec<u8> {
     let layout = &results.layout;
     let columns = "metric,runs,mean,ci95_low,ci95_high,\
                    baseline,pairs,difference,difference_ci95_low,difference_ci95_high,verdict";
-    let mut sheet = Sheet::new(case_header(layout).chain(columns.split(',')));
+    let mut sheet = Sheet::new(header(layout, columns.split(',')));
     for case in 0..layout.cases() {
         for metric in METRICS {
             let mean = results.mean(case, metric.of);
@@ -56,8 +56,17 @@ pub fn summary(results: &Results) -> Vec<u8> {
     sheet.finish()
 }
 
-fn case_header(layout: &Layout) -> impl Iterator<Item = &str> {
-    layout.axes.iter().map(|axis| axis.key.as_str()).chain(["protocol"])
+/// The axes, the protocol and `columns`. An axis whose name is taken gets `vary.` before it.
+fn header<'a>(layout: &Layout, columns: impl Iterator<Item = &'a str>) -> Vec<String> {
+    let mut names = Vec::from_iter(["protocol"].into_iter().chain(columns).map(str::to_owned));
+    for (place, axis) in layout.axes.iter().enumerate() {
+        let mut name = axis.key.clone();
+        while names.contains(&name) {
+            name.insert_str(0, "vary.");
+        }
+        names.insert(place, name);
+    }
+    names
 }
 
 fn case_cells(layout: &Layout, case: usize) -> impl Iterator<Item = String> {

@@ -34,7 +34,7 @@ fn a_failed_run_keeps_its_help_apart_across_a_restart() {
     cluster.restart();
     let client = Client::new(&cluster.url, &cluster.credentials()).unwrap();
     let waited = client.wait(1, |_| ()).unwrap_err();
-    let refused = client.result(1).unwrap_err();
+    let refused = client.result(&client.find(1).unwrap()).unwrap_err();
     for error in [waited, refused] {
         let [failure] = error.diagnostics() else { panic!("{error}") };
         assert_eq!((&*failure.message, failure.causes().len()), ("run 1 has failed", 1));

@@ -2,8 +2,10 @@
 
 mod access;
 mod diagnostics;
+mod faults;
 mod recovery;
 mod runs;
+mod sharing;
 
 use std::io::{BufRead, BufReader};
 use std::process::{Child, Command, Stdio};
@@ -36,6 +38,11 @@ impl Daemon {
 
     fn end(&mut self, signal: Signal) -> Option<i32> {
         self.signal(signal);
+        self.status()
+    }
+
+    /// Its exit status, once it has ended.
+    fn status(&mut self) -> Option<i32> {
         wait_until("the process has ended", || self.0.try_wait().unwrap().is_some());
         self.0.wait().unwrap().code()
     }
@@ -55,7 +62,16 @@ struct Cluster {
 }
 
 fn serve(space: &Workspace, address: &str, flags: &[&str]) -> (Daemon, String) {
-    let mut command = space.command(&["serve", "--listen", address, "--token-file", "token"]);
+    serve_with(space.command(&[]), space, address, flags)
+}
+
+fn serve_with(
+    mut command: Command,
+    space: &Workspace,
+    address: &str,
+    flags: &[&str],
+) -> (Daemon, String) {
+    command.args(["serve", "--listen", address, "--token-file", "token"]);
     let log = std::fs::File::create(space.path("serve.log")).unwrap();
     let mut server =
         Daemon(command.args(flags).stdout(Stdio::piped()).stderr(log).spawn().unwrap());
@@ -88,6 +104,14 @@ impl Cluster {
         Daemon(self.command(&["agent", "--name", name]).stderr(Stdio::null()).spawn().unwrap())
     }
 
+    /// A command that goes on, once it has written `awaited` to `client.log`.
+    fn client(&self, args: &[&str], awaited: &str) -> Daemon {
+        let log = std::fs::File::create(self.space.path("client.log")).unwrap();
+        let client = Daemon(self.command(args).stdout(Stdio::null()).stderr(log).spawn().unwrap());
+        wait_until(awaited, || self.space.read("client.log").contains(awaited));
+        client
+    }
+
     /// What a command prints on stdout if `status` is 0, and otherwise on stderr.
     #[track_caller]
     fn expect(&self, status: i32, args: &[&str]) -> String {
@@ -106,7 +130,7 @@ impl Cluster {
     }
 
     fn run(&self, id: usize) -> Value {
-        self.json(&["list"])[id - 1].take()
+        self.json(&["list"])[id - 1].clone()
     }
 
     #[track_caller]
@@ -119,6 +143,10 @@ impl Cluster {
         let id = self.submit(&[&["--paused", "--agents", agents], flags].concat());
         self.await_state(id, "paused");
         assert_eq!(self.expect(0, &["step", "4s"]), format!("run {id}: paused at 4 of 8 s\n"));
+        // The report's snapshot of this instant asks the agents, and comes between two commands.
+        for _ in 0..2 {
+            self.expect(0, &["pause"]);
+        }
         id
     }
 

@@ -1,7 +1,8 @@
 //! Carrying out what nodes decide, and refusing what they may not do.
 
+use formicary_medium::Listener;
 use formicary_types::ledger::{CopyRef, Violation};
-use formicary_types::{Action, Effect, Frame, NodeId, SimTime};
+use formicary_types::{Action, DropReason, Effect, Frame, NodeId, SimTime};
 
 use super::{Run, RunError};
 
@@ -25,9 +26,28 @@ impl Run<'_> {
 
     #[inline]
     fn send(&mut self, now: SimTime, node: NodeId, frame: Frame) -> Result<(), Violation> {
-        self.limits.check_frame(&frame)?;
+        if let Err(violation) = self.limits.check_frame(&frame) {
+            return self.refuse(now, node, frame, violation);
+        }
         self.network.queue(now, node, &frame)?;
         self.medium.send(now, node, frame, &mut self.network);
+        Ok(())
+    }
+
+    /// A payload that leaves no room for the routing header is no fault of the protocol's.
+    #[cold]
+    fn refuse(
+        &mut self,
+        now: SimTime,
+        node: NodeId,
+        frame: Frame,
+        violation: Violation,
+    ) -> Result<(), Violation> {
+        if frame.packet.is_none() || !matches!(violation, Violation::TooLarge(_)) {
+            return Err(violation);
+        }
+        self.network.queue(now, node, &frame)?;
+        self.network.dropped(now, node, frame, DropReason::TooLarge);
         Ok(())
     }
 

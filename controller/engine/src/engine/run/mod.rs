@@ -5,6 +5,7 @@ mod audit;
 
 use std::collections::VecDeque;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use formicary_medium::{Field, Medium};
 use formicary_scenario::emulation::OutsidePacket;
@@ -27,6 +28,9 @@ pub enum RunError {
     /// The nodes could not be run.
     #[error(transparent)]
     Agents(#[from] HostingError),
+    /// The flag given to [`Run::stop_on`] was set.
+    #[error("the run was stopped")]
+    Stopped,
     /// The protocol broke a rule, so its figures could not be trusted.
     #[error("the protocol has a bug: {at} into the run, node {node} {violation}")]
     Violation {
@@ -55,6 +59,7 @@ pub struct Run<'a> {
     /// Actions on their way through the nodes' network stacks, in the order they take effect.
     decided: VecDeque<Action>,
     answers: Vec<Action>,
+    stop: Arc<AtomicBool>,
 }
 
 impl<'a> Run<'a> {
@@ -102,6 +107,7 @@ impl<'a> Run<'a> {
             agents,
             decided: VecDeque::new(),
             answers: Vec::new(),
+            stop: Arc::default(),
         };
         scenario.recorded().iter().for_each(|&packet| run.agenda.admit(packet, None));
         for node in nodes {
@@ -185,6 +191,11 @@ impl<'a> Run<'a> {
             .max(self.now)
     }
 
+    /// Makes the run fail at its next event once `flag` is set, however long the window is.
+    pub fn stop_on(&mut self, flag: Arc<AtomicBool>) {
+        self.stop = flag;
+    }
+
     /// Brings the end forward to `end`, or to now. The run is then one of that duration.
     pub fn end_by(&mut self, end: SimTime) {
         self.end = self.end.min(end.max(self.now));
@@ -249,6 +260,9 @@ impl<'a> Run<'a> {
     /// Runs on until a node's decision could matter, and says when that is.
     fn run_medium(&mut self, until: SimTime) -> Result<SimTime, RunError> {
         loop {
+            if self.stop.load(Ordering::Relaxed) {
+                return Err(RunError::Stopped);
+            }
             let horizon = until.min(self.network.inboxes.first_due() + self.stack_delay);
             let planned = self.agenda.next_at();
             let radio = self.medium.next_event().unwrap_or(SimTime::NEVER);

@@ -1,11 +1,20 @@
 //! The directed graph of next hops towards one destination.
 
+use std::collections::BTreeMap;
+
 use formicary_types::NodeId;
 use smallvec::SmallVec;
 
-/// By node. Empty until the first entry, since most nodes are nobody's distant destination.
+/// A graph moves to an array once one node in this many is part of it.
+const DENSE_FROM_ONE_IN: usize = 16;
+
+/// By node. Most nodes of a large network know nothing of most destinations, so a graph begins as
+/// a map, and an array takes its place when that is nearly as small.
 #[derive(Default)]
-pub(super) struct NextHops(Vec<Vertex>);
+pub(super) struct NextHops {
+    sparse: BTreeMap<NodeId, Vertex>,
+    dense: Vec<Vertex>,
+}
 
 #[derive(Clone, Default)]
 struct Vertex {
@@ -17,32 +26,50 @@ struct Vertex {
 impl NextHops {
     /// Adds an entry, and says whether it is new.
     pub fn insert(&mut self, node: NodeId, via: NodeId, node_count: usize) -> bool {
-        self.0.resize_with(node_count, Vertex::default);
-        let is_new = !self.0[node.index()].next_hops.contains(&via);
+        if self.dense.is_empty() && self.sparse.len() >= node_count / DENSE_FROM_ONE_IN {
+            self.dense.resize_with(node_count, Vertex::default);
+            for (node, vertex) in std::mem::take(&mut self.sparse) {
+                self.dense[node.index()] = vertex;
+            }
+        }
+        let next_hops = &mut self.vertex(node).next_hops;
+        let is_new = !next_hops.contains(&via);
         if is_new {
-            self.0[node.index()].next_hops.push(via);
-            self.0[via.index()].pointed_at += 1;
+            next_hops.push(via);
+            self.vertex(via).pointed_at += 1;
         }
         is_new
     }
 
     /// Removes an entry, and says whether it was there.
     pub fn remove(&mut self, node: NodeId, via: NodeId) -> bool {
-        let Some(vertex) = self.0.get_mut(node.index()) else { return false };
-        let Some(place) = vertex.next_hops.iter().position(|&hop| hop == via) else { return false };
-        vertex.next_hops.remove(place);
-        self.0[via.index()].pointed_at -= 1;
+        let Some(place) = self.of(node).iter().position(|&hop| hop == via) else { return false };
+        self.vertex(node).next_hops.remove(place);
+        self.vertex(via).pointed_at -= 1;
         true
     }
 
     /// Removes all of a node's entries, and says whether it had any.
     pub fn clear(&mut self, node: NodeId) -> bool {
-        let Some(vertex) = self.0.get_mut(node.index()) else { return false };
-        let removed = std::mem::take(&mut vertex.next_hops);
-        for via in &removed {
-            self.0[via.index()].pointed_at -= 1;
+        let had_any = !self.of(node).is_empty();
+        if had_any {
+            for via in std::mem::take(&mut self.vertex(node).next_hops) {
+                self.vertex(via).pointed_at -= 1;
+            }
         }
-        !removed.is_empty()
+        had_any
+    }
+
+    fn of(&self, node: NodeId) -> &[NodeId] {
+        self.get(node).map_or(&[], |vertex| &vertex.next_hops)
+    }
+
+    fn get(&self, node: NodeId) -> Option<&Vertex> {
+        self.dense.get(node.index()).or_else(|| self.sparse.get(&node))
+    }
+
+    fn vertex(&mut self, node: NodeId) -> &mut Vertex {
+        self.dense.get_mut(node.index()).unwrap_or_else(|| self.sparse.entry(node).or_default())
     }
 }
 
@@ -68,7 +95,7 @@ impl PathFinder {
         to: NodeId,
     ) -> Option<Vec<NodeId>> {
         // The front of a flood, where most entries are made, ends here.
-        if graph.0[to.index()].pointed_at == 0 {
+        if graph.get(to).is_none_or(|vertex| vertex.pointed_at == 0) {
             return None;
         }
         self.searches += 1;
@@ -79,7 +106,7 @@ impl PathFinder {
             if node == to {
                 return Some(self.path_to(place));
             }
-            for &next in &graph.0[node.index()].next_hops {
+            for &next in graph.of(node) {
                 self.reach(next, place);
             }
             place += 1;
