@@ -1,12 +1,16 @@
 """OTLP to a receiver that the test starts, and the endpoint that Prometheus scrapes."""
 
+import gzip
 import os
 import re
 import socket
+import ssl
 import subprocess
+import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from urllib.error import HTTPError
 from urllib.request import ProxyHandler, build_opener
@@ -17,6 +21,7 @@ import support
 from opentelemetry.proto.collector.metrics.v1 import metrics_service_pb2, metrics_service_pb2_grpc
 from opentelemetry.proto.collector.trace.v1 import trace_service_pb2, trace_service_pb2_grpc
 from support.cluster import Cluster, background, wait_for
+from test_tls import certificate
 
 SCENARIO = ["demo", "--set", "duration=6"]
 PHASES = ["gather agents", "create nodes", "simulate", "audit packets", "write result"]
@@ -27,26 +32,32 @@ def attributes(thing):
 
 
 class Collector:
-    """Both OTLP services. It keeps every span, and the latest points of each metric."""
+    """Both OTLP services. It keeps every span, and each sender's latest points of a metric."""
 
     def __init__(self):
-        self.spans, self.points = [], {}
+        self.spans, self.points, self.headers = [], {}, []
 
-    def Export(self, request, _context):
+    def Export(self, request, context):
+        if context:
+            self.headers.append(dict(context.invocation_metadata()))
         if isinstance(request, trace_service_pb2.ExportTraceServiceRequest):
             for batch in request.resource_spans:
                 spans = [span for scope in batch.scope_spans for span in scope.spans]
                 self.spans += [(attributes(batch.resource), span) for span in spans]
             return trace_service_pb2.ExportTraceServiceResponse()
-        for metric in request.resource_metrics[0].scope_metrics[0].metrics:
-            self.points[metric.name] = getattr(metric, metric.WhichOneof("data")).data_points
+        (batch,) = request.resource_metrics
+        sender = attributes(batch.resource)["service.instance.id"]
+        for metric in [metric for scope in batch.scope_metrics for metric in scope.metrics]:
+            points = getattr(metric, metric.WhichOneof("data")).data_points
+            self.points.setdefault(metric.name, {})[sender] = points
         return metrics_service_pb2.ExportMetricsServiceResponse()
 
     def named(self, name):
         return [span for _, span in self.spans if span.name == name]
 
     def metric(self, name, label="run"):
-        return {attributes(it)[label]: it.as_double for it in self.points[f"formicary.{name}"]}
+        points = [it for sent in self.points[f"formicary.{name}"].values() for it in sent]
+        return {attributes(it)[label]: it.as_double for it in points}
 
 
 @pytest.fixture(autouse=True)
@@ -56,16 +67,62 @@ def clean_environment(tmp_path, monkeypatch):
         monkeypatch.delenv(name)
 
 
-@pytest.fixture
-def collector(monkeypatch):
-    collector, server = Collector(), grpc.server(ThreadPoolExecutor(4))
+@contextmanager
+def over_grpc(collector, identity=None):
+    """Serves `collector` on a port. With a certificate and key, senders must show the same."""
+    server = grpc.server(ThreadPoolExecutor(4))
     trace_service_pb2_grpc.add_TraceServiceServicer_to_server(collector, server)
     metrics_service_pb2_grpc.add_MetricsServiceServicer_to_server(collector, server)
-    port = server.add_insecure_port("127.0.0.1:0")
-    monkeypatch.setenv("OTEL_EXPORTER_OTLP_ENDPOINT", f"http://127.0.0.1:{port}")
+    if identity:
+        cert, key = (path.read_bytes() for path in identity)
+        credentials = grpc.ssl_server_credentials([(key, cert)], cert, require_client_auth=True)
+        port = server.add_secure_port("127.0.0.1:0", credentials)
+    else:
+        port = server.add_insecure_port("127.0.0.1:0")
     server.start()
-    yield collector
-    server.stop(None)
+    try:
+        yield port
+    finally:
+        server.stop(None)
+
+
+@contextmanager
+def over_http(collector, identity=None):
+    """As `over_grpc`, under the path /base."""
+    requests = {
+        "/base/v1/traces": trace_service_pb2.ExportTraceServiceRequest,
+        "/base/v1/metrics": metrics_service_pb2.ExportMetricsServiceRequest,
+    }
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_POST(self):
+            assert self.headers["content-type"] == "application/x-protobuf"
+            body = self.rfile.read(int(self.headers["content-length"]))
+            body = gzip.decompress(body) if self.headers["content-encoding"] else body
+            collector.headers.append(dict(self.headers))
+            collector.Export(requests[self.path].FromString(body), None)
+            self.send_response(200)
+            self.end_headers()
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+        if identity:
+            tls = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH, cafile=identity[0])
+            tls.load_cert_chain(*identity)
+            tls.verify_mode = ssl.CERT_REQUIRED
+            server.socket = tls.wrap_socket(server.socket, server_side=True)
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        try:
+            yield server.server_port
+        finally:
+            server.shutdown()
+
+
+@pytest.fixture
+def collector(monkeypatch):
+    collector = Collector()
+    with over_grpc(collector) as port:
+        monkeypatch.setenv("OTEL_EXPORTER_OTLP_ENDPOINT", f"http://127.0.0.1:{port}")
+        yield collector
 
 
 @contextmanager
@@ -110,6 +167,49 @@ def test_a_local_run_sends_the_figures_of_its_result(collector, monkeypatch):
     assert support.run(*SCENARIO)["digest"] == result["digest"]
     (run,) = collector.named("run")
     assert attributes(run)["formicary.digest"] == result["digest"]
+
+
+@pytest.mark.parametrize("is_named", [True, False])
+@pytest.mark.parametrize("scheme", ["http", "https"])
+@pytest.mark.parametrize("protocol", ["grpc", "http/protobuf"])
+def test_both_protocols_work_with_tls_gzip_and_headers(protocol, scheme, is_named, monkeypatch):
+    collector, serve = Collector(), over_grpc if protocol == "grpc" else over_http
+    identity = certificate(Path(), "collector") if scheme == "https" else None
+    with serve(collector, identity) as port:
+        settings = {"ENDPOINT": f"{scheme}://127.0.0.1:{port}/base/", "HEADERS": "api-key=a%20b"}
+        if identity:
+            settings |= dict.fromkeys(["CERTIFICATE", "CLIENT_CERTIFICATE"], "collector.pem")
+            settings["CLIENT_KEY"] = "collector.key"
+        if is_named:
+            settings |= {"PROTOCOL": protocol, "COMPRESSION": "gzip"}
+        for name, value in settings.items():
+            monkeypatch.setenv(f"OTEL_EXPORTER_OTLP_{name}", value)
+        result = support.run(*SCENARIO)
+    assert collector.metric("packets.sent") == {"1": result["sent"]}
+    assert attributes(collector.named("run")[0])["formicary.digest"] == result["digest"]
+    assert {it["api-key"] for it in collector.headers} == {"a b"}
+    if protocol != "grpc":
+        encodings = {it.get("content-encoding") for it in collector.headers}
+        assert encodings == {"gzip" if is_named else None}
+
+
+def test_a_collector_that_is_not_trusted_is_warned_of_once_and_at_once(monkeypatch):
+    collector = Collector()
+    certificate(Path(), "other")
+    with over_http(collector, certificate(Path(), "collector")) as port, open("log", "w") as log:
+        monkeypatch.setenv("OTEL_EXPORTER_OTLP_METRICS_ENDPOINT", f"https://127.0.0.1:{port}")
+        monkeypatch.setenv("OTEL_EXPORTER_OTLP_CERTIFICATE", "other.pem")
+        monkeypatch.setenv("OTEL_METRIC_EXPORT_INTERVAL", "50")
+        command = [support.binary(), "run", "--speed=0.1"]
+        with subprocess.Popen(command, stderr=log) as run:
+            try:
+                wait_for("the warning", lambda: "certificate" in Path("log").read_text())
+                time.sleep(1)
+                assert run.poll() is None
+            finally:
+                run.kill()
+    assert Path("log").read_text().count("did not take the metrics") == 1
+    assert not collector.points
 
 
 def test_one_trace_covers_the_controller_and_its_local_agents(collector):
@@ -170,15 +270,14 @@ def test_a_collector_that_is_dead_or_silent_holds_up_nothing(is_listening, monke
 @pytest.mark.parametrize(
     ("name", "value", "said"),
     [
-        ("OTEL_EXPORTER_OTLP_PROTOCOL", "http/protobuf", "speaks OTLP only over gRPC"),
+        ("OTEL_EXPORTER_OTLP_PROTOCOL", "http/json", "does not speak"),
+        ("OTEL_EXPORTER_OTLP_TRACES_COMPRESSION", "zstd", "does not have"),
         ("OTEL_TRACES_EXPORTER", "zipkin", "has only `otlp`"),
-        ("OTEL_EXPORTER_OTLP_TRACES_ENDPOINT", "https://127.0.0.1:{port}", "asks for TLS"),
         ("OTEL_EXPORTER_OTLP_TRACES_ENDPOINT", "not a url", "invalid endpoint"),
     ],
 )
 def test_what_cannot_be_sent_is_said_and_the_run_goes_on(collector, monkeypatch, name, value, said):
-    port = os.environ["OTEL_EXPORTER_OTLP_ENDPOINT"].rpartition(":")[2]
-    monkeypatch.setenv(name, value.format(port=port))
+    monkeypatch.setenv(name, value)
     warning = warnings_of()
     assert "warning: no traces are sent" in warning and said in warning
     assert collector.spans == []
