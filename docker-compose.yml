@@ -52,7 +52,7 @@ services:
   # Queues five minutes in real time, and exits. `--scale demo=0` leaves it out.
   demo:
     <<: *formicary
-    command: [run, demo, --set, duration=5min, --realtime, --detach, "--controller=http://controller:7460"]
+    command: [run, demo, --protocol=corridor, --set, duration=5min, --realtime, --detach, "--controller=http://controller:7460"]
     restart: "no"
     depends_on:
       controller: {condition: service_healthy}

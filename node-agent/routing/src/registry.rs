@@ -27,6 +27,7 @@ impl Registry {
             .with::<protocols::Par>()
             .with::<protocols::AntHocNet>()
             .with::<protocols::LpAntHocNet>()
+            .with::<protocols::Corridor>()
     }
 
     /// Adds a protocol, in place of any of the same name.

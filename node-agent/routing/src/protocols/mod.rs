@@ -3,6 +3,7 @@
 mod ant;
 mod anthocnet;
 mod aodv;
+mod corridor;
 mod geographic;
 mod greedy;
 mod hsls;
@@ -14,6 +15,7 @@ mod termite;
 pub use ant::{ScalableAnt, UniformAnt};
 pub use anthocnet::{AntHocNet, LpAntHocNet};
 pub use aodv::Aodv;
+pub use corridor::Corridor;
 pub use greedy::Greedy;
 pub use hsls::Hsls;
 pub use maras::Maras;
