@@ -137,9 +137,10 @@ impl ClusterCommand {
             }
             Self::Down(which) => which.change(Change::Down(v1::Nothing {}), "goes down"),
             Self::Up(which) => which.change(Change::Up(v1::Nothing {}), "comes up"),
-            Self::Move { which, x, y } => {
-                which.change(Change::MoveTo(v1::Vector { x, y }), &format!("moves to ({x}, {y})"))
-            }
+            Self::Move { which, x, y } => which.change(
+                Change::MoveTo(v1::Vector { x, y, z: 0.0 }),
+                &format!("moves to ({x}, {y})"),
+            ),
             Self::Routes { which, destination } => which.routes(destination),
         }
     }

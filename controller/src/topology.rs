@@ -36,11 +36,13 @@ impl Args {
                 ChangeKind::Move(to) => field.place(change.at, change.node, to),
             }
         }
-        terminal::print("node,x,y,neighbors\n")?;
+        let has_heights = field.heights().exist();
+        terminal::print(format!("node,x,y,neighbors{}\n", if has_heights { ",z" } else { "" }))?;
         for nodes in Vec::from_iter(NodeId::all(names.len())).chunks(ROWS_AT_ONCE) {
             let mut rows = csv::Writer::from_writer(Vec::new());
             for &node in nodes {
-                rows.write_record(row(&mut field, at, node, &names)).map_err(Error::failed)?;
+                let cells = row(&mut field, at, node, &names);
+                rows.write_record(&cells[..4 + usize::from(has_heights)]).map_err(Error::failed)?;
             }
             terminal::print(rows.into_inner().map_err(Error::failed)?)?;
         }
@@ -48,17 +50,18 @@ impl Args {
     }
 }
 
-fn row(field: &mut Field, at: SimTime, node: NodeId, names: &[String]) -> [String; 4] {
+fn row(field: &mut Field, at: SimTime, node: NodeId, names: &[String]) -> [String; 5] {
     let mut neighbors = Vec::new();
     if field.is_up(node) {
         field.neighbors(at, node, &mut neighbors);
     }
     let neighbors: Vec<&str> = neighbors.iter().map(|node| names[node.index()].as_str()).collect();
-    let position = field.position(at, node);
+    let position = field.point(at, node);
     [
         names[node.index()].clone(),
         position.x.to_string(),
         position.y.to_string(),
         neighbors.join(" "),
+        position.z.to_string(),
     ]
 }

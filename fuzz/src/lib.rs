@@ -30,7 +30,7 @@ pub fn target(name: &str) -> Option<fn(&[u8])> {
 
 /// Movement files, traffic files and records of outside packets, in every format and encoding.
 fn files(bytes: &[u8]) {
-    let _ = read_movement("file", bytes);
+    let _ = read_movement("file", bytes, &Default::default());
     let _ = read_flows("file", bytes);
     let _ = read_record("file", bytes);
 }

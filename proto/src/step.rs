@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use formicary_types::{
-    Departure, Event, Failure, Hint, Input, Leg, NodeId, Position, SimTime, Span, Step, Velocity,
+    Departure, Event, Failure, Hint, Input, Leg, NodeId, Point, SimTime, Span, Step, Velocity,
 };
 
 use crate::frame::{next_hop, recipient, size_bound};
@@ -96,8 +96,8 @@ impl From<&Event> for v1::Event {
             Input::Moved(ref leg) => Wire::Moved(v1::Leg {
                 start_ns: leg.start.as_nanos(),
                 end_ns: leg.end.as_nanos(),
-                origin: Some(leg.origin.into()),
-                velocity: Some(v1::Vector { x: leg.velocity.x, y: leg.velocity.y }),
+                origin: Some(Point::above(leg.origin, leg.height).into()),
+                velocity: Some(v1::Vector { x: leg.velocity.x, y: leg.velocity.y, z: leg.climb }),
             }),
             Input::Hint(Hint::DestinationAt(position)) => Wire::DestinationAt(position.into()),
             Input::Hint(Hint::NextHop(node)) => Wire::NextHop(optional(node)),
@@ -144,24 +144,27 @@ impl TryFrom<v1::Event> for Event {
 
 impl From<v1::Leg> for Leg {
     fn from(wire: v1::Leg) -> Self {
-        let v1::Vector { x, y } = wire.velocity.unwrap_or_default();
+        let v1::Vector { x, y, z: climb } = wire.velocity.unwrap_or_default();
+        let origin = Point::from(wire.origin.unwrap_or_default());
         Self {
             start: SimTime::from_nanos(wire.start_ns),
             end: SimTime::from_nanos(wire.end_ns),
-            origin: wire.origin.unwrap_or_default().into(),
+            origin: origin.position(),
             velocity: Velocity { x, y },
+            height: origin.z,
+            climb,
         }
     }
 }
 
-impl From<Position> for v1::Vector {
-    fn from(Position { x, y }: Position) -> Self {
-        Self { x, y }
+impl From<Point> for v1::Vector {
+    fn from(Point { x, y, z }: Point) -> Self {
+        Self { x, y, z }
     }
 }
 
-impl From<v1::Vector> for Position {
-    fn from(v1::Vector { x, y }: v1::Vector) -> Self {
-        Self { x, y }
+impl From<v1::Vector> for Point {
+    fn from(v1::Vector { x, y, z }: v1::Vector) -> Self {
+        Self { x, y, z }
     }
 }

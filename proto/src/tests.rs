@@ -20,8 +20,8 @@ fn time() -> impl Strategy<Value = SimTime> {
     any::<u64>().prop_map(SimTime::from_nanos)
 }
 
-fn position() -> impl Strategy<Value = Position> {
-    (-1e9..1e9, -1e9..1e9).prop_map(|(x, y)| Position::new(x, y))
+fn position() -> impl Strategy<Value = Point> {
+    (-1e9..1e9, -1e9..1e9, -1e9..1e9).prop_map(|(x, y, z)| Point::new(x, y, z))
 }
 
 fn packet() -> impl Strategy<Value = Packet> {
@@ -62,7 +62,11 @@ fn input() -> impl Strategy<Value = Input> {
         })),
         (time(), time(), position(), position()).prop_map(|(start, end, origin, speed)| {
             let velocity = Velocity { x: speed.x, y: speed.y };
-            Input::Moved(Box::new(Leg { start, end, origin, velocity }))
+            Input::Moved(Box::new(Leg {
+                velocity,
+                climb: speed.z,
+                ..Leg::still(start, end, origin)
+            }))
         }),
         position().prop_map(|at| Input::Hint(Hint::DestinationAt(at))),
         (0.0..100.0).prop_map(|margin| Input::Hint(Hint::SignalMargin(margin))),

@@ -19,10 +19,11 @@ mod trace;
 pub use churn::{ChurnConfig, ChurnModel, Switch, churn};
 pub use listener::{AirFrame, Listener};
 pub use mobility::{
-    MobilityConfig, MobilityGroup, MobilityModel, Movement, leg_between, leg_towards,
+    MobilityConfig, MobilityGroup, MobilityModel, Movement, Presence, TraceOptions, leg_between,
+    leg_towards,
 };
-pub use motion::{Motion, Path};
+pub use motion::{Heights, Motion, Path};
 pub use placement::{MAX_COORDINATE, MAX_NODES, NodesConfig, Placement};
 pub use population::Population;
-pub use radio::{Energy, Mac, Medium, Propagation, RadioConfig};
+pub use radio::{Energy, Mac, Medium, Propagation, RadioConfig, Standard};
 pub use trace::{Trace, Track};

@@ -1,8 +1,10 @@
 //! How many nodes there are, and where they start.
 
-use formicary_types::{Diagnostic, Position, Stream};
+use formicary_types::{Diagnostic, Point, Position, Stream};
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde::{Deserialize, Serialize};
+
+use crate::Heights;
 
 /// The most nodes that a run may have.
 pub const MAX_NODES: usize = 1_000_000;
@@ -34,9 +36,14 @@ pub struct NodesConfig {
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = 1, max = MAX_NODES))]
     pub columns: Option<u32>,
-    /// For "listed": each node's x and y.
+    /// For "listed": each node's x and y, and its height if it has one.
     #[schemars(schema_with = "positions_schema")]
-    pub positions: Vec<[f64; 2]>,
+    pub positions: Vec<Vec<f64>>,
+    /// The lowest and the highest that nodes are. Each starts at a uniform height between them,
+    /// and climbs and sinks there under "random-waypoint" and "gauss-markov".
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schemars(inner(range(min = -MAX_COORDINATE, max = MAX_COORDINATE)), extend("x-unit" = "m"))]
+    pub heights: Option<[f64; 2]>,
 }
 
 /// Where the nodes start.
@@ -65,6 +72,7 @@ impl Default for NodesConfig {
             spacing: None,
             columns: None,
             positions: Vec::new(),
+            heights: None,
         }
     }
 }
@@ -98,7 +106,18 @@ impl NodesConfig {
         if self.columns.is_some() && !is(Placement::Grid) {
             mistakes.push(unused("columns", "\"grid\""));
         }
+        if let Some([low, high]) = self.heights.filter(|[low, high]| low > high) {
+            let problem = format!("the lowest height ({low} m) is above the highest ({high} m)");
+            mistakes.push(Diagnostic::for_key("heights", problem, "give the lower one first"));
+        }
         mistakes
+    }
+
+    /// How low and how high these nodes may be.
+    pub(crate) fn height_span(&self) -> Heights {
+        let unlisted = self.heights.unwrap_or_default();
+        let listed = self.positions.iter().map(|at| at.get(2).copied().unwrap_or(unlisted[0]));
+        Heights::of(listed.chain(self.heights.into_iter().flatten()))
     }
 
     /// How many nodes are asked for. A Poisson process has this many on average.
@@ -110,7 +129,18 @@ impl NodesConfig {
         }
     }
 
-    pub(crate) fn place(&self, seed: u64) -> Vec<Position> {
+    /// Heights have a stream of their own, so giving some leaves the map as it was.
+    pub(crate) fn place(&self, seed: u64) -> Vec<Point> {
+        let stream = &mut Stream::new(seed, "heights", 0);
+        let raise = |(node, at): (usize, Position)| {
+            let listed = self.positions.get(node).and_then(|listed| listed.get(2).copied());
+            let drawn = self.heights.map(|[low, high]| stream.between(low, high));
+            Point::above(at, listed.or(drawn).unwrap_or(0.0))
+        };
+        self.place_on_map(seed).into_iter().enumerate().map(raise).collect()
+    }
+
+    fn place_on_map(&self, seed: u64) -> Vec<Position> {
         let (count, [width, height]) = (self.nominal_count(), self.area);
         let stream = &mut Stream::new(seed, "placement", 0);
         match self.placement {
@@ -126,7 +156,9 @@ impl NodesConfig {
                 self.grid(self.columns.map_or(square, |columns| columns as usize))
             }
             Placement::Line => self.grid(count),
-            Placement::Listed => self.positions.iter().map(|&[x, y]| Position::new(x, y)).collect(),
+            Placement::Listed => {
+                self.positions.iter().map(|at| Position::new(at[0], at[1])).collect()
+            }
         }
     }
 
@@ -160,19 +192,20 @@ fn poisson(mean: usize, width: f64, height: f64, stream: &mut Stream) -> Vec<Pos
     std::iter::from_fn(next).collect()
 }
 
-fn pair_schema(minimum: f64) -> Schema {
+fn lengths_schema(minimum: f64, most: usize) -> Schema {
     json_schema!({
-        "type": "array", "minItems": 2, "maxItems": 2,
+        "type": "array", "minItems": 2, "maxItems": most,
         "items": { "type": "number", "minimum": minimum, "maximum": MAX_COORDINATE, "x-unit": "m" },
     })
 }
 
 fn area_schema(_: &mut SchemaGenerator) -> Schema {
-    pair_schema(1.0)
+    lengths_schema(1.0, 2)
 }
 
 fn positions_schema(_: &mut SchemaGenerator) -> Schema {
-    json_schema!({ "type": "array", "maxItems": MAX_NODES, "items": pair_schema(-MAX_COORDINATE) })
+    let position = lengths_schema(-MAX_COORDINATE, 3);
+    json_schema!({ "type": "array", "maxItems": MAX_NODES, "items": position })
 }
 
 #[cfg(test)]
@@ -210,6 +243,18 @@ mod tests {
         let nodes = placed(json!({ "count": 8000, "area": [400, 100] }));
         let in_corner = nodes.iter().filter(|[x, y]| *x < 200.0 && *y < 25.0).count();
         assert!((900..1100).contains(&in_corner), "{in_corner}");
+    }
+
+    #[test]
+    fn heights_are_listed_or_drawn_and_leave_the_map_as_it_was() {
+        let raised = json!({ "count": 2000, "heights": [50, 150] });
+        assert_eq!(placed(raised.clone()), placed(json!({ "count": 2000 })));
+        let heights: Vec<f64> = config(raised).place(1).iter().map(|at| at.z).collect();
+        assert!(heights.iter().all(|z| (50.0..=150.0).contains(z)));
+        assert!((450..550).contains(&heights.iter().filter(|&&z| z < 75.0).count()));
+        let listed = config(json!({ "placement": "listed", "positions": [[1, 2], [3, 4, 5]] }));
+        assert_eq!(listed.place(1), [Point::new(1.0, 2.0, 0.0), Point::new(3.0, 4.0, 5.0)]);
+        assert_eq!(listed.height_span(), Heights { low: 0.0, high: 5.0 });
     }
 
     #[test]

@@ -1,15 +1,15 @@
 //! The nodes of one run: who they are, where they start and how they move.
 
-use formicary_types::{NodeId, Position, SimTime};
+use formicary_types::{NodeId, Point, SimTime};
 
-use crate::{MobilityConfig, Motion, NodesConfig, Path, Switch, Trace, Track};
+use crate::{Heights, MobilityConfig, Motion, NodesConfig, Path, Switch, Trace, Track};
 
 /// The nodes of one run, each list in the order of their ids.
 pub struct Population {
     /// What users call each node: its id in the trace, or else its number.
     pub names: Vec<String>,
     /// Where each is at time zero.
-    pub starts: Vec<Position>,
+    pub starts: Vec<Point>,
     /// Where each is later.
     pub motion: Motion,
     /// When the trace switches nodes on and off, in time order.
@@ -26,8 +26,16 @@ impl Population {
     ) -> Self {
         let paths = Self::paths(nodes, mobility, trace, seed);
         let ids = NodeId::all(paths.len());
-        let mut motion = Motion::new(paths);
-        let starts = ids.clone().map(|node| motion.position(SimTime::ZERO, node)).collect();
+        let mut motion = Motion::new(
+            paths,
+            match trace {
+                Some(trace) => Heights::of(
+                    trace.tracks.iter().flat_map(|t| t.legs.iter()).map(|leg| leg.height),
+                ),
+                None => nodes.height_span(),
+            },
+        );
+        let starts = ids.clone().map(|node| motion.point(SimTime::ZERO, node)).collect();
         let names = match trace {
             Some(trace) => trace.tracks.iter().map(|track| track.name.clone()).collect(),
             None => ids.map(|node| node.to_string()).collect(),
@@ -43,7 +51,7 @@ impl Population {
     ) -> Vec<Path> {
         match trace {
             Some(trace) => trace.tracks.iter().map(Track::path).collect(),
-            None => mobility.paths(&nodes.place(seed), nodes.area, seed),
+            None => mobility.paths(&nodes.place(seed), nodes, seed),
         }
     }
 }

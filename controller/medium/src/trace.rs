@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use formicary_types::{Leg, SimTime, Velocity};
+use formicary_types::{Leg, SimTime};
 
 use crate::Path;
 
@@ -11,6 +11,8 @@ use crate::Path;
 pub struct Trace {
     /// A track for each node, in the order of their ids in the run.
     pub tracks: Vec<Track>,
+    /// The latitude and longitude of the origin, if the file gave degrees.
+    pub origin: Option<[f64; 2]>,
 }
 
 /// What one node of a trace does.
@@ -27,8 +29,8 @@ pub struct Track {
 impl Track {
     /// When the node first leaves its start, if it ever does.
     pub fn first_move(&self) -> Option<SimTime> {
-        let start = self.legs.first()?.origin;
-        let leaves = |leg: &&Leg| leg.velocity != Velocity::default() || leg.origin != start;
+        let start = self.legs.first()?.point(SimTime::ZERO);
+        let leaves = |leg: &&Leg| leg.moves() || leg.point(leg.start) != start;
         self.legs.iter().find(leaves).map(|leg| leg.start)
     }
 

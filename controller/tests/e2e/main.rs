@@ -17,6 +17,7 @@ mod reproduce;
 mod run;
 mod support;
 mod sweep;
+mod worlds;
 
 #[test]
 fn an_unknown_command_is_bad_input() {

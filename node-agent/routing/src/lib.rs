@@ -16,8 +16,8 @@ mod timers;
 #[doc(hidden)]
 pub use bridge::Bridge;
 pub use formicary_types::{
-    Departure, DropReason, Failure, Frame, MessageKind, Needs, NodeId, Packet, PacketId, Position,
-    Priority, Recipient, RouteEntry, SimTime, Span, Stream, WireBytes,
+    Departure, DropReason, Failure, Frame, MessageKind, Needs, NodeId, Packet, PacketId, Point,
+    Position, Priority, Recipient, RouteEntry, SimTime, Span, Stream, WireBytes,
 };
 pub use protocol::{
     Context, Overheard, ParamError, Params, Protocol, Received, TransmitReport, WireError,

@@ -431,7 +431,7 @@ pub struct Leg {
     #[prost(message, optional, tag = "4")]
     pub velocity: ::core::option::Option<Vector>,
 }
-/// A position or a velocity in the plane.
+/// A position or a velocity.
 #[derive(Clone, Copy, PartialEq, ::prost::Message)]
 pub struct Vector {
     /// East.
@@ -440,6 +440,9 @@ pub struct Vector {
     /// North.
     #[prost(double, tag = "2")]
     pub y: f64,
+    /// Up. It is 0 throughout a run whose nodes are all at one height.
+    #[prost(double, tag = "50")]
+    pub z: f64,
 }
 /// A node, or none.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, ::prost::Message)]

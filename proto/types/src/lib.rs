@@ -18,7 +18,7 @@ pub use frame::{Frame, IP_UDP_HEADER_BYTES, MessageKind, Priority, Recipient, Wi
 pub use node::NodeId;
 pub use packet::{DropReason, Packet, PacketId};
 pub use random::Stream;
-pub use space::{Leg, Position, Velocity};
+pub use space::{Leg, Point, Position, Velocity};
 pub use step::{
     Action, DEFAULT_STACK_DELAY, Departure, Effect, Event, Failure, Hint, Input, Manifest, Needs,
     NodeSetup, Reply, RouteEntry, Setup, Step,

@@ -2,8 +2,7 @@
 //! then any number of [`Step`]s, each answered by a [`Reply`].
 
 use crate::{
-    DropReason, Frame, Leg, MessageKind, NodeId, Packet, PacketId, Position, Recipient, SimTime,
-    Span,
+    DropReason, Frame, Leg, MessageKind, NodeId, Packet, PacketId, Point, Recipient, SimTime, Span,
 };
 
 /// How long a node's decision takes to pass through its network stack, unless a scenario says.
@@ -186,7 +185,7 @@ pub struct Departure {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Hint {
     /// Where the packet's destination is now.
-    DestinationAt(Position),
+    DestinationAt(Point),
     /// The first hop of a shortest path to the packet's destination, if there is a path.
     NextHop(Option<NodeId>),
     /// How many dB the frame was above the weakest that the radio decodes.

@@ -11,7 +11,7 @@ use formicary_proto::v1::submit_run_request::Part;
 use formicary_proto::{status_with, v1};
 use formicary_routing::Registry;
 use formicary_scenario::{ChangeKind, Files, SCENARIO_FILE, Scenario, Source};
-use formicary_types::Span;
+use formicary_types::{Point, Span};
 use tokio::sync::{Semaphore, oneshot};
 use tokio_stream::Stream;
 use tokio_stream::wrappers::WatchStream;
@@ -244,7 +244,7 @@ impl ClusterService for Service {
         let action = match change.ok_or_else(|| Status::invalid_argument("`change` is missing"))? {
             Change::Down(_) => ChangeKind::Down,
             Change::Up(_) => ChangeKind::Up,
-            Change::MoveTo(position) => ChangeKind::Move(position.into()),
+            Change::MoveTo(point) => ChangeKind::Move(Point::from(point).position()),
         };
         self.steered(run, RunCommand::Change { node, action }).await
     }

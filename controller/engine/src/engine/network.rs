@@ -6,8 +6,8 @@ use std::sync::Arc;
 use formicary_medium::{AirFrame, Field, Listener};
 use formicary_types::ledger::{CopyRef, Ledger, Violation};
 use formicary_types::{
-    Departure, DropReason, Failure, Frame, Hint, Input, Needs, NodeId, Packet, PacketId, SimTime,
-    Span,
+    Departure, DropReason, Failure, Frame, Hint, Input, Leg, Needs, NodeId, Packet, PacketId,
+    SimTime, Span,
 };
 
 use super::digest::Digest;
@@ -156,7 +156,9 @@ impl<'a> Network<'a> {
     pub fn fill_hints(&mut self, now: SimTime, field: &mut Field) {
         while let Some(PendingHint { slot, node, destination, kind }) = self.pending_hints.pop() {
             let hint = match kind {
-                Hint::DestinationAt(_) => Hint::DestinationAt(field.position(now, destination)),
+                Hint::DestinationAt(_) => {
+                    Hint::DestinationAt(told_leg(field, now, destination).point(now))
+                }
                 Hint::NextHop(_) => {
                     Hint::NextHop(field.shortest_path(now, node, destination).map(|p| p.first_hop))
                 }
@@ -209,6 +211,13 @@ impl<'a> Network<'a> {
     fn observe(&mut self, now: SimTime, node: NodeId, id: PacketId, event: PacketEvent) {
         self.observers.iter_mut().for_each(|observer| observer.packet(now, node, id, event));
     }
+}
+
+/// The leg of `node` as protocols are told it. A height that all nodes share is left out, since it
+/// would only lengthen their messages.
+pub fn told_leg(field: &mut Field, now: SimTime, node: NodeId) -> Leg {
+    let leg = field.leg(now, node);
+    if field.heights().differ() { leg } else { Leg { height: 0.0, ..leg } }
 }
 
 impl Listener for Network<'_> {

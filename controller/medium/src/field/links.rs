@@ -89,8 +89,8 @@ impl Geometry {
 
     fn check(&mut self, now: SimTime, node: NodeId) {
         let leg = self.motion.leg(now, node);
-        let was_moving = std::mem::replace(&mut self.moving[node.index()], moves(leg));
-        self.moving_count = self.moving_count + usize::from(moves(leg)) - usize::from(was_moving);
+        let was_moving = std::mem::replace(&mut self.moving[node.index()], leg.moves());
+        self.moving_count = self.moving_count + usize::from(leg.moves()) - usize::from(was_moving);
         self.version += 1;
         let next = self.index.follow(now, node, leg, |other| self.known_until[other.index()] = now);
         self.checks.set(node.index(), next);
@@ -100,7 +100,7 @@ impl Geometry {
     /// says nothing of their distance, so the loop avoids branches, which would be mispredicted.
     fn classify_candidates(&mut self, now: SimTime, node: NodeId) {
         let own = *self.motion.leg(now, node);
-        let (here, candidates) = (own.position(now), self.index.candidates(node));
+        let (here, candidates) = (own.point(now), self.index.candidates(node));
         let (range, reach) = (self.range, self.reach);
         self.scratch.resize(self.scratch.len().max(2 * candidates.len()), node);
         let (near, far) = self.scratch.split_at_mut(candidates.len());
@@ -108,7 +108,7 @@ impl Geometry {
         let (mut legs_end, mut seconds) = (own.end, f64::INFINITY);
         for &other in candidates {
             let leg = self.motion.leg(now, other);
-            let squared = here.distance_squared(leg.position(now));
+            let squared = here.distance_squared(leg.point(now));
             (near[near_count], far[far_count]) = (other, other);
             near_count += usize::from(squared <= range * range);
             far_count += usize::from((squared > range * range) & (squared <= reach * reach));
@@ -129,11 +129,8 @@ impl Geometry {
 #[inline]
 fn seconds_to_close(gap: f64, a: &Leg, b: &Leg) -> f64 {
     // No less than their relative speed, and needs no root.
-    let closing = (a.velocity.x - b.velocity.x).abs() + (a.velocity.y - b.velocity.y).abs();
-    if moves(a) | moves(b) { (gap - ROUNDING) / closing } else { f64::INFINITY }
-}
-
-#[inline]
-fn moves(leg: &Leg) -> bool {
-    (leg.velocity.x != 0.0) | (leg.velocity.y != 0.0)
+    let closing = (a.velocity.x - b.velocity.x).abs()
+        + (a.velocity.y - b.velocity.y).abs()
+        + (a.climb - b.climb).abs();
+    if a.moves() | b.moves() { (gap - ROUNDING) / closing } else { f64::INFINITY }
 }

@@ -6,12 +6,12 @@ mod search;
 #[cfg(test)]
 mod tests;
 
-use formicary_types::{Leg, NodeId, Position, SimTime};
+use formicary_types::{Leg, NodeId, Point, Position, SimTime};
 use rustc_hash::FxHashMap;
 
 use self::links::{Geometry, Neighborhood};
 use self::search::{Graph, PathSearch};
-use crate::Motion;
+use crate::{Heights, Motion};
 
 const MAX_REMEMBERED_PATHS: usize = 1 << 17;
 
@@ -60,6 +60,17 @@ impl Field {
     #[inline]
     pub fn position(&mut self, now: SimTime, node: NodeId) -> Position {
         self.links.motion.position(now, node)
+    }
+
+    /// Where `node` is, with its height.
+    #[inline]
+    pub fn point(&mut self, now: SimTime, node: NodeId) -> Point {
+        self.links.motion.point(now, node)
+    }
+
+    /// How low and how high the nodes go.
+    pub fn heights(&self) -> Heights {
+        self.links.motion.heights()
     }
 
     /// The leg that `node` is on.
@@ -126,6 +137,6 @@ impl Field {
     /// The square of the distance between two nodes.
     #[inline]
     pub(crate) fn distance_squared(&mut self, now: SimTime, a: NodeId, b: NodeId) -> f64 {
-        self.position(now, a).distance_squared(self.position(now, b))
+        self.point(now, a).distance_squared(self.point(now, b))
     }
 }

@@ -14,28 +14,30 @@ fn anywhere(random: &mut Stream, half_side: f64) -> Position {
     Position::new(random.between(-half_side, half_side), random.between(-half_side, half_side))
 }
 
-/// Pauses, walks, races and jumps. After a number of legs it stays still.
+/// Pauses, walks, climbs, races and jumps. After a number of legs it stays still.
 fn erratic(mut random: Stream, half_side: f64) -> Path {
     let mut last = Leg::still(SimTime::ZERO, SimTime::ZERO, anywhere(&mut random, half_side));
     Box::new((0..1 + random.below(8)).map(move |_| {
         let jumps = random.chance(0.1);
-        let origin = if jumps { anywhere(&mut random, half_side) } else { last.position(last.end) };
+        let elsewhere = Point::above(anywhere(&mut random, half_side), random.between(0.0, 99.0));
+        let origin = if jumps { elsewhere } else { last.point(last.end) };
         let limit = [0.0, 2.0, 30.0, 200.0][random.index(4)];
         let Position { x, y } = anywhere(&mut random, limit);
+        let climb = random.between(-20.0, 20.0) * f64::from(random.chance(0.3));
         let end = last.end + random.jitter(Span::from_secs(4));
-        last = Leg { start: last.end, end, origin, velocity: Velocity { x, y } };
+        last = Leg { velocity: Velocity { x, y }, climb, ..Leg::still(last.end, end, origin) };
         last
     }))
 }
 
-fn within(positions: &[Position], node: NodeId, metres: f64) -> Vec<NodeId> {
+fn within(positions: &[Point], node: NodeId, metres: f64) -> Vec<NodeId> {
     let squared =
         |other: &NodeId| positions[other.index()].distance_squared(positions[node.index()]);
     let others = NodeId::all(positions.len()).filter(|&other| other != node);
     others.filter(|other| squared(other) <= metres * metres).collect()
 }
 
-fn hops_to(field: &Field, positions: &[Position], to: NodeId) -> Vec<Option<u32>> {
+fn hops_to(field: &Field, positions: &[Point], to: NodeId) -> Vec<Option<u32>> {
     let mut hops = vec![None; positions.len()];
     let mut queue = VecDeque::from([(to, 0)]);
     while let Some((node, count)) = queue.pop_front() {
@@ -47,7 +49,7 @@ fn hops_to(field: &Field, positions: &[Position], to: NodeId) -> Vec<Option<u32>
     hops
 }
 
-fn check_links(field: &mut Field, now: SimTime, positions: &[Position], node: NodeId) {
+fn check_links(field: &mut Field, now: SimTime, positions: &[Point], node: NodeId) {
     let (mut near, mut far) = (within(positions, node, RANGE), within(positions, node, REACH));
     far.retain(|other| !near.contains(other));
     let around = field.around(now, node);
@@ -64,7 +66,8 @@ fn links_equal_all_pairs_and_paths_equal_breadth_first_search_under_any_motion()
     for seed in 0..12 {
         let (count, half_side) = [(30, 500.0), (120, 1100.0)][seed as usize % 2];
         let paths = || (0..count).map(|node| erratic(Stream::new(seed, "path", node), half_side));
-        let new_field = || Field::with_reach(Motion::new(paths().collect()), RANGE, REACH);
+        let new_field =
+            || Field::with_reach(Motion::new(paths().collect(), Heights::default()), RANGE, REACH);
         let (mut field, mut seldom_asked) = (new_field(), new_field());
         let (mut random, mut now) = (Stream::new(seed, "test", 0), SimTime::ZERO);
         for round in 0..200 {
@@ -79,7 +82,7 @@ fn links_equal_all_pairs_and_paths_equal_breadth_first_search_under_any_motion()
                 }
             }
             let nodes = NodeId::all(count as usize);
-            let positions: Vec<_> = nodes.clone().map(|node| field.position(now, node)).collect();
+            let positions: Vec<_> = nodes.clone().map(|node| field.point(now, node)).collect();
             nodes
                 .clone()
                 .step_by(3)

@@ -4,6 +4,7 @@ use formicary_types::{Diagnostic, Span};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::TraceOptions;
 use crate::{MAX_NODES, NodesConfig, Placement};
 
 /// How the nodes move.
@@ -16,6 +17,9 @@ pub struct MobilityConfig {
     /// For "trace": the movement file. Its format is recognised from its content.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub file: Option<String>,
+    /// How that file is read.
+    #[serde(flatten)]
+    pub reading: TraceOptions,
     /// Nodes that follow a model of their own. The first group takes the lowest-numbered nodes,
     /// the second the next ones, and so on.
     #[serde(skip_serializing_if = "Vec::is_empty")]
@@ -58,6 +62,9 @@ pub struct Movement {
     /// For "gauss-markov": the standard deviation of a node's direction about its mean.
     #[schemars(range(min = 0.0, max = 10.0), extend("x-unit" = "rad"))]
     pub direction_deviation: f64,
+    /// For "gauss-markov" with `heights`: the standard deviation of a node's angle of climb.
+    #[schemars(range(min = 0.0, max = 1.5), extend("x-unit" = "rad"))]
+    pub pitch_deviation: f64,
     /// For "manhattan": the distance between streets, rounded so that whole blocks fill the area.
     #[schemars(range(min = 1.0, max = 1e6), extend("x-unit" = "m"))]
     pub block: f64,
@@ -111,6 +118,7 @@ impl Default for Movement {
             memory: 0.75,
             update_interval: Span::from_secs(1),
             direction_deviation: 0.5,
+            pitch_deviation: 0.2,
             block: 200.0,
             turn_probability: 0.5,
             group_size: 5,
@@ -136,6 +144,11 @@ impl MobilityConfig {
             let help = "set `model = \"trace\"`, or remove `file`";
             mistakes.push(Diagnostic::for_key("file", "this model reads no file", help));
         }
+        if let Some(key) = self.reading.first_key().filter(|_| !traced) {
+            let help = format!("set `model = \"trace\"`, or remove `{key}`");
+            mistakes.push(Diagnostic::for_key(key, "this model reads no file", help));
+        }
+        mistakes.extend(self.reading.mistake());
         let group_traced = |group: &MobilityGroup| group.movement.model == MobilityModel::Trace;
         if self.groups.iter().any(|group| traced || group_traced(group)) {
             let problem = "a trace moves all nodes, so it cannot be mixed with groups";

@@ -7,33 +7,41 @@ mod random_direction;
 mod reference_point;
 #[cfg(test)]
 mod tests;
+mod trace_options;
 mod waypoint;
 
-use formicary_types::{Leg, Position, SimTime, Span, Stream, Velocity};
+use formicary_types::{Leg, Point, Position, SimTime, Span, Stream, Velocity};
 
 pub use config::{MobilityConfig, MobilityGroup, MobilityModel, Movement};
+pub use trace_options::{Presence, TraceOptions};
 
-use crate::Path;
+use crate::{NodesConfig, Path};
 
 impl MobilityConfig {
     /// A path for each of the nodes that were placed at `starts`.
-    pub(crate) fn paths(&self, starts: &[Position], area: [f64; 2], seed: u64) -> Vec<Path> {
+    pub(crate) fn paths(&self, starts: &[Point], nodes: &NodesConfig, seed: u64) -> Vec<Path> {
         let groups = self.groups.iter().map(|group| (group.count as usize, &group.movement));
         let mut paths: Vec<Path> = Vec::with_capacity(starts.len());
         for (count, movement) in groups.chain([(starts.len(), &self.movement)]) {
             let first = paths.len();
+            let climbs = matches!(
+                movement.model,
+                MobilityModel::RandomWaypoint | MobilityModel::GaussMarkov
+            );
             let mobile = |purpose, node: usize| MobileNode {
                 movement: movement.clone(),
-                area,
+                area: nodes.area,
+                heights: nodes.heights.filter(|[low, high]| climbs && low < high),
                 stream: Stream::new(seed, purpose, node as u64),
                 now: SimTime::ZERO,
-                at: starts[node],
+                at: starts[node].position(),
+                height: starts[node].z,
             };
             paths.extend((first..starts.len()).take(count).map(|node| -> Path {
                 let own = mobile("mobility", node);
                 match movement.model {
                     MobilityModel::Static | MobilityModel::Trace => {
-                        Box::new(std::iter::once(Leg::still(own.now, SimTime::NEVER, own.at)))
+                        Box::new(std::iter::once(Leg::still(own.now, SimTime::NEVER, own.point())))
                     }
                     MobilityModel::RandomWaypoint => Box::new(waypoint::path(own)),
                     MobilityModel::SteadyStateWaypoint => Box::new(waypoint::steady_path(own)),
@@ -52,14 +60,14 @@ impl MobilityConfig {
 }
 
 /// The leg that leaves `from` at `start` and reaches `to` at `end`, which must be later.
-pub fn leg_between(start: SimTime, from: Position, end: SimTime, to: Position) -> Leg {
+pub fn leg_between(start: SimTime, from: Point, end: SimTime, to: Point) -> Leg {
     let seconds = (end - start).as_secs_f64();
     let velocity = Velocity { x: (to.x - from.x) / seconds, y: (to.y - from.y) / seconds };
-    Leg { start, end, origin: from, velocity }
+    Leg { velocity, climb: (to.z - from.z) / seconds, ..Leg::still(start, end, from) }
 }
 
 /// The leg from `from` to `to` at `speed`. At speed zero the node stays for good.
-pub fn leg_towards(start: SimTime, from: Position, to: Position, speed: f64) -> Leg {
+pub fn leg_towards(start: SimTime, from: Point, to: Point, speed: f64) -> Leg {
     let end = start + Span::from_secs_f64(from.distance(to) / speed).max(Span::from_nanos(1));
     if speed <= 0.0 || end == SimTime::NEVER {
         return Leg::still(start, SimTime::NEVER, from);
@@ -71,9 +79,12 @@ pub fn leg_towards(start: SimTime, from: Position, to: Position, speed: f64) -> 
 struct MobileNode {
     movement: Movement,
     area: [f64; 2],
+    /// The floor and the ceiling, if the node climbs and sinks.
+    heights: Option<[f64; 2]>,
     stream: Stream,
     now: SimTime,
     at: Position,
+    height: f64,
 }
 
 impl MobileNode {
@@ -81,16 +92,22 @@ impl MobileNode {
         self.stream.between(self.movement.speed_min, self.movement.speed_max)
     }
 
+    fn point(&self) -> Point {
+        Point::above(self.at, self.height)
+    }
+
+    /// A trip to `to`, and to a new uniform height if the node climbs and sinks.
     fn go(&mut self, to: Position, speed: f64) -> Leg {
-        let leg = leg_towards(self.now, self.at, to, speed);
-        (self.now, self.at) = (leg.end, to);
+        let height = self.heights.map_or(self.height, |[low, high]| self.stream.between(low, high));
+        let leg = leg_towards(self.now, self.point(), Point::above(to, height), speed);
+        (self.now, self.at, self.height) = (leg.end, to, height);
         leg
     }
 
     fn rest(&mut self, span: Span) -> Leg {
         let start = self.now;
         self.now += span;
-        Leg::still(start, self.now, self.at)
+        Leg::still(start, self.now, self.point())
     }
 
     /// Pauses and trips in turn, each trip at a new speed to where `target` says.

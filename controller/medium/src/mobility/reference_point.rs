@@ -15,12 +15,12 @@ pub(super) fn path(mut member: MobileNode, mut reference: MobileNode) -> impl It
     reference.at = reference.inside(reference.at);
     member.at = point_near(reference.at, &mut member);
     waypoint::path(reference).map(move |leg| {
-        let from = member.at;
+        let from = member.point();
         if leg.velocity == Velocity::default() || leg.end == SimTime::NEVER {
             return Leg::still(leg.start, leg.end, from);
         }
         member.at = point_near(leg.position(leg.end), &mut member);
-        leg_between(leg.start, from, leg.end, member.at)
+        leg_between(leg.start, from, leg.end, member.point())
     })
 }
 

@@ -15,7 +15,7 @@ fn config(table: Value) -> MobilityConfig {
 
 fn paths(count: u32, table: Value) -> Vec<Path> {
     let nodes = NodesConfig { count: Some(count), ..NodesConfig::default() };
-    config(table).paths(&nodes.place(1), nodes.area, 1)
+    config(table).paths(&nodes.place(1), &nodes, 1)
 }
 
 fn legs_of_one_node(count: usize, table: Value) -> Vec<Leg> {
@@ -197,4 +197,28 @@ fn the_table_and_its_schema_are_flat_and_closed() {
     let schema = schemars::schema_for!(MobilityConfig).to_value();
     assert_eq!(schema["additionalProperties"], false);
     assert_eq!(schema["properties"]["speed_max"]["default"], 20.0);
+}
+
+#[test]
+fn waypoints_and_gauss_markov_fill_the_heights_at_their_speed_and_other_models_keep_level() {
+    let fly = |model: &str, heights| {
+        let nodes =
+            NodesConfig { count: Some(1), heights: Some(heights), ..NodesConfig::default() };
+        let table = json!({ "model": model, "speed_min": 10, "speed_max": 10 });
+        config(table).paths(&nodes.place(1), &nodes, 1).remove(0).take(40_000).collect::<Vec<_>>()
+    };
+    for model in ["random-waypoint", "gauss-markov"] {
+        let legs = fly(model, [50.0, 150.0]);
+        assert!(legs.iter().all(|leg| (50.0..=150.0).contains(&leg.height)), "{model}");
+        let is_joined = |[a, b]: &[Leg; 2]| a.point(a.end).distance(b.point(b.start)) < 1e-6;
+        assert!(legs.array_windows().all(is_joined), "{model}");
+        assert_within(0.001, mean(&legs, |leg| libm::hypot(leg.velocity.speed(), leg.climb)), 10.0);
+        assert_within(0.1, share(&legs, |leg| leg.height < 75.0), 0.25);
+        let thin = fly(model, [0.0, 1e-12]);
+        assert!(thin[39_999].end > SimTime::from_secs_f64(100.0), "{model}");
+    }
+    for model in ["static", "steady-state-waypoint", "manhattan", "reference-point"] {
+        let legs = fly(model, [50.0, 150.0]);
+        assert!(legs.iter().all(|leg| leg.climb == 0.0 && leg.height == legs[0].height), "{model}");
+    }
 }

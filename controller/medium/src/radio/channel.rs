@@ -6,7 +6,7 @@
 
 use std::f64::consts::{LN_10, PI};
 
-use formicary_types::{NodeId, Position, SimTime, Stream};
+use formicary_types::{NodeId, Point, SimTime, Stream};
 
 use super::config::{Propagation, RadioConfig};
 use crate::{Field, Listener, Motion};
@@ -174,7 +174,7 @@ impl Channel {
 
     /// A measure that rises with the path loss of a signal from `origin` to `here`.
     #[inline]
-    pub fn attenuation(&self, signal: RxSignal, origin: Position, here: Position) -> f64 {
+    pub fn attenuation(&self, signal: RxSignal, origin: Point, here: Point) -> f64 {
         self.path_loss(origin.distance_squared(here) * f64::from(signal.stretch))
     }
 

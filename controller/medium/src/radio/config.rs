@@ -4,6 +4,8 @@ use formicary_types::{Diagnostic, Span};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::standard::Standard;
+
 /// ns-2's default thresholds give 550 m and 250 m.
 const SENSE_RANGE_PER_RANGE: f64 = 2.2;
 
@@ -13,7 +15,7 @@ const SENSE_RANGE_PER_RANGE: f64 = 2.2;
 pub enum Mac {
     /// Airtime and queues, but no contention, collisions or retries.
     Ideal,
-    /// The distributed coordination function of IEEE 802.11b.
+    /// The distributed coordination function of IEEE 802.11.
     Dcf,
 }
 
@@ -37,6 +39,9 @@ pub enum Propagation {
 pub struct RadioConfig {
     /// How radios share the channel.
     pub mac: Mac,
+    /// The physical layer. Naming one gives its own defaults to the rates, the timings, `cw_min`
+    /// and `frequency`, and makes "dcf" that of `mac`.
+    pub standard: Standard,
     /// How a signal fades with distance.
     pub propagation: Propagation,
     /// The greatest distance at which a frame is decoded. With shadowing, half are decoded there.
@@ -57,7 +62,8 @@ pub struct RadioConfig {
     #[schemars(range(min = 0.0, max = 1.0))]
     pub loss: f64,
 
-    /// The rate of broadcasts, ACK, RTS and CTS, unless `bitrate` is lower (dcf).
+    /// The rate of broadcasts, ACK, RTS and CTS, unless `bitrate` is lower (dcf). Under OFDM, an
+    /// ACK or CTS has the highest mandatory rate that is not above that of the frame it answers.
     #[schemars(range(min = 1.0, max = 1e15), extend("x-unit" = "bit/s"))]
     pub basic_rate: f64,
     /// RTS and CTS go before a unicast whose MAC frame is longer than this (dcf). Unless set, they
@@ -123,6 +129,7 @@ impl Default for RadioConfig {
     fn default() -> Self {
         Self {
             mac: Mac::Ideal,
+            standard: Standard::B,
             propagation: Propagation::Disc,
             range: 250.0,
             carrier_sense_range: None,
@@ -152,6 +159,19 @@ impl Default for RadioConfig {
 }
 
 impl RadioConfig {
+    /// The defaults of a table that names `standard`.
+    pub fn of(standard: Standard) -> Self {
+        let usual = Self { mac: Mac::Dcf, standard, ..Self::default() };
+        let (micros, frequency) = match standard {
+            Standard::B => return usual,
+            Standard::A => ([9, 16, 20], 5.18e9),
+            Standard::G => ([20, 10, 20], 2.412e9),
+            Standard::P => ([13, 32, 40], 5.89e9),
+        };
+        let [slot, sifs, preamble] = micros.map(Span::from_micros);
+        Self { bitrate: 6e6, basic_rate: 6e6, cw_min: 15, slot, sifs, preamble, frequency, ..usual }
+    }
+
     /// Settings that contradict each other.
     pub fn mistakes(&self) -> Vec<Diagnostic> {
         let mut mistakes = Vec::new();
@@ -162,6 +182,14 @@ impl RadioConfig {
                 format!("`carrier_sense_range` ({sense} m) is below `range` ({range} m)"),
                 format!("raise it to {range} or more, or leave it out to get 2.2 times `range`"),
             ));
+        }
+        if let Some(rates) = self.standard.ofdm().map(|ofdm| ofdm.rates()) {
+            let given = [("bitrate", self.bitrate), ("basic_rate", self.basic_rate)];
+            for (key, rate) in given.into_iter().filter(|(_, rate)| !rates.contains(rate)) {
+                let choices = rates.map(|rate| (rate / 1e6).to_string()).join(", ");
+                let problem = format!("this standard has no rate of {} Mbit/s", rate / 1e6);
+                mistakes.push(Diagnostic::for_key(key, problem, format!("use {choices} Mbit/s")));
+            }
         }
         if self.cw_min > self.cw_max {
             mistakes.push(Diagnostic::for_key(

@@ -7,6 +7,7 @@ mod energy;
 mod ideal;
 mod queue;
 mod radios;
+mod standard;
 #[cfg(test)]
 mod tests;
 
@@ -20,6 +21,7 @@ use self::energy::EnergyModel;
 use self::ideal::Ideal;
 use self::queue::TxQueue;
 use self::radios::Radios;
+pub use self::standard::Standard;
 use crate::{Field, Listener, Motion};
 
 /// The MAC in use.

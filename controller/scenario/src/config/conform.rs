@@ -205,7 +205,7 @@ fn number_of(value: &Value, shape: Shape<'_>) -> Result<Number, (String, Option<
 
 /// The items of a list that was typed without brackets: `1500x300`, `a,b,c` or one alone.
 fn items_of(text: &str, list: Shape<'_>) -> Value {
-    let is_pair = list.lengths() == (2, 2) && text.contains(['x', 'X', '×']);
+    let is_pair = matches!(list.lengths(), (2, 2 | 3)) && text.contains(['x', 'X', '×']);
     let marks: &[char] = if is_pair { &['x', 'X', '×'] } else { &[','] };
     text.split(marks).map(str::trim).collect()
 }

@@ -179,6 +179,9 @@ impl<'a> Shape<'a> {
             (ValueKind::List, (fewest, most)) if fewest == most => {
                 format!("a list of {most}, each {}", self.item(0).describe())
             }
+            (ValueKind::List, (fewest, most)) if most.checked_sub(fewest) == Some(1) => {
+                format!("a list of {fewest} or {most}, each {}", self.item(0).describe())
+            }
             (ValueKind::List, _) => format!("a list, each item {}", self.item(0).describe()),
             (ValueKind::Integer, _) if self.unit.is_empty() => number("a whole number"),
             (ValueKind::Integer | ValueKind::Number, _) => number(noun(self.unit)),

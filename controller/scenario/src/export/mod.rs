@@ -8,7 +8,7 @@ mod ns2;
 use std::io::{self, Write};
 
 use formicary_medium::{Mac, RadioConfig};
-use formicary_types::{Diagnostic, Position, SimTime, Span};
+use formicary_types::{Diagnostic, Point, SimTime, Span};
 use serde_json::json;
 
 use self::moments::{Moment, Moments};
@@ -24,9 +24,11 @@ pub struct Export<'a> {
     scenario: &'a Scenario,
     names: Vec<String>,
     flows: Vec<Flow>,
-    starts: Vec<Position>,
+    starts: Vec<Point>,
     ns2_area: ns2::Ns2Area,
     switches_nodes: bool,
+    has_heights: bool,
+    changes_heights: bool,
 }
 
 /// Writes one file of an export.
@@ -45,18 +47,22 @@ impl<'a> Export<'a> {
     pub fn scan(scenario: &'a Scenario) -> Result<Self, Diagnostic> {
         let (mut starts, mut bounds, mut switches_nodes) =
             (Vec::new(), ns2::Bounds::default(), false);
+        let mut changes_heights = false;
         for (count, moment) in Moments::of(scenario).enumerate() {
             if count == MAX_POSITIONS {
                 let message = format!("the movement takes more than {MAX_POSITIONS} positions");
                 return Err(Diagnostic::new(message, "shorten `duration`").within(&scenario.name));
             }
-            starts.extend((moment.at == SimTime::ZERO).then(|| moment.position()));
+            starts.extend((moment.at == SimTime::ZERO).then(|| moment.point()));
+            changes_heights |= moment.point().z != starts[moment.node.index()].z;
             bounds.extend([moment.position(), moment.target()]);
             switches_nodes |= moment.switched.is_some();
         }
         let (world, ns2_area) = (scenario.world(), bounds.ns2_area(scenario.settings.nodes.area));
         Ok(Self {
             scenario,
+            has_heights: world.motion.heights().exist(),
+            changes_heights,
             names: world.names,
             flows: world.flows,
             starts,
@@ -85,6 +91,11 @@ impl<'a> Export<'a> {
                 "the `state` column of moves.csv says when",
             ),
             (
+                self.changes_heights,
+                "nodes climb and sink, but keep their first height in moves.ns2".to_owned(),
+                "ns-2's `setdest` has no height; the `z` column of moves.csv has them all",
+            ),
+            (
                 self.has_random_arrivals(),
                 "some flows send at random times, which are not exported".to_owned(),
                 "have the other simulator follow the `arrivals` column of flows.csv",
@@ -107,22 +118,24 @@ impl<'a> Export<'a> {
     }
 
     fn write_positions(&self, out: &mut dyn Write) -> io::Result<()> {
-        writeln!(out, "time_s,node,x,y{}", if self.switches_nodes { ",state" } else { "" })?;
+        let z = if self.has_heights { ",z" } else { "" };
+        writeln!(out, "time_s,node,x,y{z}{}", if self.switches_nodes { ",state" } else { "" })?;
         for moment in Moments::of(self.scenario) {
             let Moment { at, node, switched, .. } = moment;
-            let mut row = |Position { x, y }, switched| {
+            let mut row = |Point { x, y, z }, switched| {
+                let z = if self.has_heights { format!(",{z}") } else { String::new() };
                 let state = match switched {
                     Some(true) => ",on",
                     Some(false) => ",off",
                     None if self.switches_nodes => ",",
                     None => "",
                 };
-                writeln!(out, "{},{node},{x},{y}{state}", at.as_secs_f64())
+                writeln!(out, "{},{node},{x},{y}{z}{state}", at.as_secs_f64())
             };
             if let Some(last) = moment.leg_before_jump() {
-                row(last.position(at), None)?;
+                row(last.point(at), None)?;
             }
-            row(moment.position(), switched)?;
+            row(moment.point(), switched)?;
         }
         Ok(())
     }

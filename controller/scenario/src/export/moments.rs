@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::iter::Peekable;
 
 use formicary_medium::Motion;
-use formicary_types::{Leg, NodeId, Position, SimTime};
+use formicary_types::{Leg, NodeId, Point, Position, SimTime};
 
 use crate::scenario::{Change, ChangeKind, Scenario, World};
 
@@ -28,12 +28,16 @@ impl Moment {
         self.leg.position(self.at)
     }
 
+    pub fn point(&self) -> Point {
+        self.leg.point(self.at)
+    }
+
     pub fn target(&self) -> Position {
         self.leg.position(self.leg.end)
     }
 
     pub fn leg_before_jump(&self) -> Option<Leg> {
-        self.last.filter(|last| last.position(self.at).distance(self.position()) > SHORTEST_JUMP)
+        self.last.filter(|last| last.point(self.at).distance(self.point()) > SHORTEST_JUMP)
     }
 }
 

@@ -3,7 +3,7 @@
 
 use std::io::{self, Write};
 
-use formicary_types::{NodeId, Position, SimTime, Span};
+use formicary_types::{NodeId, Point, Position, SimTime, Span};
 
 use super::moments::Moment;
 
@@ -45,15 +45,15 @@ impl Bounds {
 impl Ns2Area {
     pub fn write(
         &self,
-        starts: &[Position],
+        starts: &[Point],
         moments: impl Iterator<Item = Moment>,
         out: &mut dyn Write,
     ) -> io::Result<()> {
         let [width, height] = self.area;
         writeln!(out, "# nodes: {}, max x: {width}, max y: {height}", starts.len())?;
         for (node, &start) in starts.iter().enumerate() {
-            let Position { x, y } = self.inside(start);
-            for (axis, value) in [('X', x), ('Y', y), ('Z', 0.0)] {
+            let Position { x, y } = self.inside(start.position());
+            for (axis, value) in [('X', x), ('Y', y), ('Z', start.z)] {
                 writeln!(out, "$node_({node}) set {axis}_ {value}")?;
             }
         }

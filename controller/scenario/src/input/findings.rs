@@ -10,8 +10,12 @@ const MOST_SHOWN: usize = 20;
 pub(super) struct Findings<'a> {
     file: &'a str,
     errors: Vec<Diagnostic>,
+    /// What changes the result. Those about the whole file come first.
     warnings: Vec<Diagnostic>,
     lines_warned_of: usize,
+    /// What probably does not. These come last, and take no room from the others.
+    notes: Vec<Diagnostic>,
+    lines_noted: usize,
     /// Warnings that may explain an error, and so are shown with the errors too.
     clues: Vec<Diagnostic>,
 }
@@ -23,6 +27,8 @@ impl<'a> Findings<'a> {
             errors: Vec::new(),
             warnings: Vec::new(),
             lines_warned_of: 0,
+            notes: Vec::new(),
+            lines_noted: 0,
             clues: Vec::new(),
         }
     }
@@ -58,6 +64,14 @@ impl<'a> Findings<'a> {
         }
     }
 
+    /// Warns of a line that probably does not matter.
+    pub fn note(&mut self, line: usize, problem: Diagnostic) {
+        self.lines_noted += 1;
+        if self.lines_noted <= MOST_SHOWN {
+            self.notes.push(problem.at(self.file, line));
+        }
+    }
+
     /// Warns of something that would explain an error further down.
     pub fn warn_as_clue(&mut self, line: usize, problem: Diagnostic) {
         self.clues.push(problem.clone().at(self.file, line));
@@ -81,7 +95,7 @@ impl<'a> Findings<'a> {
     pub fn refuse_as_empty(&mut self, problem: Diagnostic) {
         if !self.has_errors() {
             self.refuse_file(problem);
-            self.errors.extend(self.warnings.drain(..).take(3));
+            self.errors.extend(self.warnings.drain(..).chain(self.notes.drain(..)).take(3));
         }
     }
 
@@ -91,7 +105,10 @@ impl<'a> Findings<'a> {
             self.errors.extend(self.clues.into_iter().take(3));
             return Err(self.errors);
         }
-        if let more @ 1.. = self.lines_warned_of.saturating_sub(MOST_SHOWN) {
+        self.warnings.sort_by_key(Diagnostic::line);
+        self.warnings.append(&mut self.notes);
+        let hidden = |count: usize| count.saturating_sub(MOST_SHOWN);
+        if let more @ 1.. = hidden(self.lines_warned_of) + hidden(self.lines_noted) {
             let message = format!("{more} more warnings about its lines are not shown");
             self.warn_of_file(Diagnostic::new(message, "fix those above to see the next ones"));
         }

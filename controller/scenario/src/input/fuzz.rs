@@ -2,7 +2,8 @@
 //!
 //! For a longer search, set `PROPTEST_CASES` and `PROPTEST_RNG_SEED`.
 
-use formicary_types::{Diagnostic, SimTime};
+use formicary_medium::{Presence, TraceOptions};
+use formicary_types::{Diagnostic, SimTime, Span};
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
 use proptest::test_runner::RngSeed;
@@ -19,6 +20,11 @@ const SAMPLES: &[&str] = &[
      </fcd-export>",
     "Title\ntime (ms);node;x_km;y;state\n-1;\"a\";1,5;2 m;on\n2000;a;1,250;3;off\n",
     "src,dst,start_s,stop_s,packets_per_s,bytes,max_packets,arrivals\n0,1,1,2min,4,512,9,poisson\n",
+    "date,device,lat,lon,alt\n,,deg,deg,ft\n2024-05-01T12:00:00Z,a,10,20,5\n2024-05-01 14:00:09+02,a,11,21,\n",
+    "0 10 0 300 0 100\n0 0 0 0\n0 1 100 0\n10 0 50 0\n",
+    "now=+0ns node=0 pos=0:0:1 vel=5:0:1\nnow=+2e+09ns node=0 pos=10:0:3 vel=0:1:0\n",
+    "<gpx><trk><name>a</name><trkseg><trkpt lat=\"1\" lon=\"2\"><ele>3</ele>\n\
+     <time>2024-05-01T12:00:00Z</time></trkpt></trkseg></trk></gpx>",
     "src dst start interval bytes\n0 1 1 0.5 64\n",
     "set u [new Agent/UDP]\n$ns_ attach-agent $node_(1) $u\nset n [new Agent/Null]\n\
      $ns_ attach-agent $node_(2) $n\nset c [new Application/Traffic/CBR]\n$c set interval_ 4\n\
@@ -74,7 +80,15 @@ fn check_problems(problems: &[Diagnostic], bytes: &[u8]) {
 }
 
 fn check_movement(bytes: &[u8]) {
-    let (trace, warnings) = match read_movement("file", bytes) {
+    let (time_offset, presence) = (Some(Span::from_secs(1)), Some(Presence::Rows));
+    let columns = Some(["time", "node", "x", "y"].map(str::to_owned).to_vec());
+    check_movement_with(bytes, &TraceOptions::default());
+    check_movement_with(bytes, &TraceOptions { time_offset, presence, ..TraceOptions::default() });
+    check_movement_with(bytes, &TraceOptions { columns, ..TraceOptions::default() });
+}
+
+fn check_movement_with(bytes: &[u8], options: &TraceOptions) {
+    let (trace, warnings) = match read_movement("file", bytes, options) {
         Ok(read) => read,
         Err(errors) => return check_problems(&errors, bytes),
     };
@@ -82,9 +96,9 @@ fn check_movement(bytes: &[u8]) {
     for track in &trace.tracks {
         let mut now = SimTime::ZERO;
         for leg in track.legs.iter() {
-            let end = leg.position(leg.end);
+            let end = leg.point(leg.end);
             assert!(leg.start == now && leg.end > now, "{track:?}");
-            assert!(end.x.abs() < 2e8 && end.y.abs() < 2e8, "{track:?}");
+            assert!([end.x, end.y, end.z].iter().all(|metres| metres.abs() < 2e8), "{track:?}");
             now = leg.end;
         }
         assert_eq!(now, SimTime::NEVER);
@@ -99,8 +113,9 @@ fn check_flows(bytes: &[u8]) {
     };
     check_problems(&warnings, bytes);
     for flow in flows {
-        assert!(flow.rate.is_normal() && flow.rate > 0.0 && flow.size > 0, "{flow:?}");
-        assert!(flow.stop.is_none_or(|stop| flow.start <= stop), "{flow:?}");
+        assert!(flow.rate.is_none_or(|rate| rate.is_normal() && rate > 0.0), "{flow:?}");
+        assert_ne!(flow.size, Some(0));
+        assert!(flow.stop.is_none_or(|stop| flow.start <= Some(stop)), "{flow:?}");
     }
 }
 
@@ -116,7 +131,10 @@ fn config() -> ProptestConfig {
 #[test]
 fn each_sample_is_sound_before_it_is_mutated() {
     for bytes in SAMPLES.iter().map(|sample| sample.as_bytes()) {
-        assert_ne!(read_movement("file", bytes).is_ok(), read_flows("file", bytes).is_ok());
+        assert_ne!(
+            read_movement("file", bytes, &TraceOptions::default()).is_ok(),
+            read_flows("file", bytes).is_ok()
+        );
     }
 }
 

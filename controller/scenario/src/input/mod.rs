@@ -5,14 +5,19 @@
 
 use formicary_types::Diagnostic;
 
+use crate::config::excerpt;
+
+mod date;
 mod findings;
 mod flows;
 #[cfg(test)]
 mod fuzz;
+mod geo;
 mod movement;
 mod table;
 mod tcl;
 pub mod text;
+mod xml;
 
 pub use flows::{FlowRow, read_flows};
 pub use movement::read_movement;
@@ -42,4 +47,12 @@ pub(crate) fn whole_id(id: &str) -> &str {
         whole.parse::<u64>().is_ok() && matches!(zeros, "0" | "00")
     };
     id.split_once(['.', ',']).filter(is_whole).map_or(id, |(whole, _)| whole)
+}
+
+/// The number that a program wrote as `text`.
+fn number(text: &str) -> Result<f64, Diagnostic> {
+    text.trim().parse().ok().filter(|value: &f64| value.is_finite()).ok_or_else(|| {
+        let message = format!("`{}` is not a finite number", excerpt(text));
+        Diagnostic::new(message, "write it like 1234.5")
+    })
 }

@@ -1,7 +1,10 @@
 //! As much of Tcl as ns-2's movement and traffic files use. Nothing is evaluated.
 
+mod skipped;
+
 use formicary_types::Diagnostic;
 
+use self::skipped::SkippedCommands;
 use super::findings::Findings;
 use crate::config::excerpt;
 
@@ -18,15 +21,10 @@ pub(super) struct TclCommand<'a> {
 pub(super) enum Rejection {
     /// The rest of the file means what it says without it.
     Skipped(String),
+    /// It is none of those that the reader knows.
+    Unknown,
     /// It was meant to have one, and we cannot tell which.
     Refused(Diagnostic),
-}
-
-impl Rejection {
-    pub fn unknown(command: &TclCommand) -> Self {
-        let words = &command.words[..command.words.len().min(8)];
-        Self::Skipped(format!("`{}` is not understood", excerpt(&words.join(" "))))
-    }
 }
 
 impl From<Diagnostic> for Rejection {
@@ -46,20 +44,21 @@ pub(super) fn read(
     findings: &mut Findings,
     mut apply_command: impl FnMut(&TclCommand) -> Result<(), Rejection>,
 ) {
-    let mut statement = Statement::default();
+    let (mut statement, mut skipped) = (Statement::default(), SkippedCommands::default());
     for (number, line) in (1..).zip(text.lines()) {
         statement.scan(number, without_comment(line), |command| match apply_command(command) {
             Ok(()) => {}
             Err(Rejection::Refused(problem)) => findings.refuse(command.line, problem),
             Err(Rejection::Skipped(reason)) => {
-                let help = "fix the line, or start it with # to say that it does not matter";
-                findings.warn(command.line, Diagnostic::new(format!("skipped: {reason}"), help));
+                skipped.add(command.line, command.words, Some(reason), findings)
             }
+            Err(Rejection::Unknown) => skipped.add(command.line, command.words, None, findings),
         });
         if findings.has_enough_errors() {
             return;
         }
     }
+    skipped.report(findings);
     if !statement.words.is_empty() {
         let problem = Diagnostic::new("the file ends within a command", "copy the file again");
         findings.refuse(statement.line, problem);
@@ -158,12 +157,13 @@ pub(super) fn node_in(word: &str) -> Option<(&str, &str)> {
     (is_id && !id.is_empty()).then_some((array.trim_end_matches('_'), id))
 }
 
-/// The number in `word`. A word that only looks like one is refused, and any other is skipped.
+/// The number in `word`. A damaged one is skipped, as in ns-3. A decimal comma or a NaN is refused,
+/// since the program that wrote it will have written more.
 pub(super) fn number(word: &str, what: &str) -> Result<f64, Rejection> {
     let complaint = || format!("the {what} `{}` is not a finite number", excerpt(word));
     match word.parse::<f64>() {
         Ok(value) if value.is_finite() => Ok(value),
-        Err(_) if !word.starts_with(|c: char| c.is_ascii_digit() || "+-−.".contains(c)) => {
+        Err(_) if word.replace(',', ".").replace('−', "-").parse::<f64>().is_err() => {
             Err(Rejection::Skipped(complaint()))
         }
         _ => {

@@ -48,9 +48,6 @@ impl Scenario {
             check.late_times();
             check.narrow_area();
         }
-        let of_inputs = self.movement.iter().flat_map(|input| &input.warnings);
-        let of_inputs = of_inputs.chain(self.flow_file.iter().flat_map(|input| &input.warnings));
-        check.found.warnings.extend(of_inputs.cloned());
         check.found
     }
 }
@@ -233,7 +230,7 @@ impl ScenarioChecker<'_> {
             && first >= SimTime::ZERO + settings.duration
         {
             let problem = format!("no node moves within the run: the first does at {first}");
-            self.warn("duration", problem, "raise `duration`, or count the file's times from 0");
+            self.warn("duration", problem, "raise `duration`, or set `mobility.time_offset`");
         }
         if let Some(index) = settings.events.iter().position(|event| event.at > settings.duration) {
             let problem = format!("this event comes after the run's {}", settings.duration);

@@ -3,7 +3,7 @@
 //! They leave out what depends on the protocol: its tables and its own traffic.
 
 use formicary_medium::{ChurnModel, MobilityModel, Movement};
-use formicary_types::{Diagnostic, IP_UDP_HEADER_BYTES, Position};
+use formicary_types::{Diagnostic, IP_UDP_HEADER_BYTES, Point};
 
 use super::settings::Settings;
 use crate::traffic::Flow;
@@ -32,7 +32,7 @@ impl Settings {
     }
 
     /// A warning for each part of the run that needs much memory or much work.
-    pub(super) fn heavy_parts(&self, starts: &[Position], flows: &[Flow]) -> Vec<Diagnostic> {
+    pub(super) fn heavy_parts(&self, starts: &[Point], flows: &[Flow]) -> Vec<Diagnostic> {
         let (count, range, seconds) = (starts.len(), self.radio.range, self.duration.as_secs_f64());
         let (nodes, [width, height]) = (count as f64, extent(starts));
         let share_in_range = (2.0 * range / width).min(1.0) * (2.0 * range / height).min(1.0);
@@ -131,8 +131,8 @@ fn leg_rate(movement: &Movement, [width, height]: [f64; 2]) -> f64 {
 }
 
 /// The width and height of the smallest rectangle around `places`.
-fn extent(places: &[Position]) -> [f64; 2] {
-    let span = |axis: fn(&Position) -> f64| {
+fn extent(places: &[Point]) -> [f64; 2] {
+    let span = |axis: fn(&Point) -> f64| {
         let values = places.iter().map(axis);
         (values.clone().fold(f64::MIN, f64::max) - values.fold(f64::MAX, f64::min)).max(0.0)
     };

@@ -45,7 +45,8 @@ impl Loader {
         mistakes.retain(|mistake| !self.broken.contains(top_level(&mistake.key)));
         self.report(mistakes);
 
-        let movement = settings.mobility.trace_file().map(|f| source.movement(&self.document, f));
+        let movement = (settings.mobility.trace_file())
+            .map(|f| source.movement(&self.document, f, &settings.mobility.reading));
         let flow_file = settings.traffic.file.as_ref().map(|f| source.flows(&self.document, f));
         let (movement, flow_file) =
             (self.take("mobility", movement), self.take("traffic", flow_file));
@@ -60,6 +61,7 @@ impl Loader {
         let findings = scenario.check(&self.document, registry, self.problems.is_empty());
         self.problems.extend(findings.problems);
         scenario.warnings = abridge(findings.warnings);
+        scenario.warnings.extend(scenario.input_warnings());
         if source.is_blank_file {
             let problem = "the file sets no key, so every default holds";
             let blank =

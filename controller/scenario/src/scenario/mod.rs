@@ -70,6 +70,15 @@ impl Scenario {
         self.record.as_ref().map_or(&[], |input| &input.content)
     }
 
+    /// Each reader has ranked and limited its own, so they are given as they are.
+    fn input_warnings(&self) -> Vec<Diagnostic> {
+        let of_movement = self.movement.iter().flat_map(|input| &input.warnings);
+        of_movement
+            .chain(self.flow_file.iter().flat_map(|input| &input.warnings))
+            .cloned()
+            .collect()
+    }
+
     fn flow_rows(&self) -> &[FlowRow] {
         self.flow_file.as_ref().map_or(&[], |input| &input.content)
     }

@@ -2,12 +2,14 @@
 
 use std::collections::BTreeMap;
 
-use formicary_medium::{ChurnConfig, MAX_COORDINATE, MobilityConfig, NodesConfig, RadioConfig};
+use formicary_medium::{
+    ChurnConfig, MAX_COORDINATE, MobilityConfig, NodesConfig, RadioConfig, Standard,
+};
 use formicary_routing::Registry;
 use formicary_types::{Diagnostic, Span};
 use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
-use serde_json::{Value, json};
+use serde::{Deserialize, Deserializer, Serialize, de};
+use serde_json::{Map, Value, json};
 
 use crate::config::schema_of;
 use crate::emulation::EmulationConfig;
@@ -43,6 +45,7 @@ pub struct Settings {
     /// Nodes that go down and come back at random.
     pub churn: ChurnConfig,
     /// Every node's radio.
+    #[serde(deserialize_with = "over_its_standard")]
     pub radio: RadioConfig,
     /// The routing protocol. Each has a table for its parameters, so one file serves a comparison.
     pub protocol: ProtocolConfig,
@@ -144,6 +147,19 @@ impl Default for MetricsConfig {
     fn default() -> Self {
         Self { warm_up: Span::ZERO, interval: Span::from_secs(1), loops: true }
     }
+}
+
+/// Lays the keys of `[radio]` over the defaults of the standard that it names.
+fn over_its_standard<'de, D: Deserializer<'de>>(table: D) -> Result<RadioConfig, D::Error> {
+    let lay_over = |given: Map<String, Value>| {
+        let standard = given.get("standard").map(Standard::deserialize).transpose()?;
+        let mut all = serde_json::to_value(standard.map(RadioConfig::of).unwrap_or_default())?;
+        for (key, value) in given {
+            all[key] = value;
+        }
+        RadioConfig::deserialize(all)
+    };
+    lay_over(Map::deserialize(table)?).map_err(de::Error::custom)
 }
 
 /// The JSON Schema of a scenario in SI units, with a table for each of these protocols.

@@ -6,7 +6,7 @@ use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
-use formicary_medium::Trace;
+use formicary_medium::{Trace, TraceOptions};
 use formicary_types::Diagnostic;
 
 use super::{BUILTINS, Builtin};
@@ -46,9 +46,9 @@ pub(super) struct ParsedInput<T> {
     pub(super) warnings: Vec<Diagnostic>,
 }
 
-type Cache<T> = Mutex<BTreeMap<PathBuf, Arc<ParsedInput<T>>>>;
+/// By path, and by the options that it was read with.
+type Cache<T> = Mutex<BTreeMap<(PathBuf, String), Arc<ParsedInput<T>>>>;
 type Loaded<T> = Result<Arc<ParsedInput<T>>, Vec<Diagnostic>>;
-type Parser<T> = fn(&str, &[u8]) -> input::Reading<T>;
 
 impl Source {
     /// A file, a run's folder or a built-in, in that order; with `None`, the demo.
@@ -120,16 +120,22 @@ impl Source {
         })
     }
 
-    pub(super) fn movement(&self, document: &Document, file: &str) -> Loaded<Trace> {
-        self.input(document, "mobility.file", file, &self.traces, input::read_movement)
+    pub(super) fn movement(
+        &self,
+        document: &Document,
+        file: &str,
+        options: &TraceOptions,
+    ) -> Loaded<Trace> {
+        let read = |name: &str, bytes: &[u8]| input::read_movement(name, bytes, options);
+        self.input(document, "mobility.file", file, format!("{options:?}"), &self.traces, read)
     }
 
     pub(super) fn flows(&self, document: &Document, file: &str) -> Loaded<Vec<FlowRow>> {
-        self.input(document, "traffic.file", file, &self.flows, input::read_flows)
+        self.input(document, "traffic.file", file, String::new(), &self.flows, input::read_flows)
     }
 
     pub(super) fn record(&self, document: &Document, file: &str) -> Loaded<Vec<OutsidePacket>> {
-        self.input(document, "emulation.replay", file, &self.records, read_record)
+        self.input(document, "emulation.replay", file, String::new(), &self.records, read_record)
     }
 
     fn input<T>(
@@ -137,12 +143,13 @@ impl Source {
         document: &Document,
         key: &str,
         file: &str,
+        options: String,
         cache: &Cache<T>,
-        parse: Parser<T>,
+        parse: impl FnOnce(&str, &[u8]) -> input::Reading<T>,
     ) -> Loaded<T> {
         let path = self.files.find(file, document.is_overridden(key));
         let mut cache = cache.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some(input) = cache.get(&path) {
+        if let Some(input) = cache.get(&(path.clone(), options.clone())) {
             return Ok(Arc::clone(input));
         }
         let name = path.to_string_lossy().into_owned();
@@ -152,7 +159,7 @@ impl Source {
         })?;
         let (content, warnings) = parse(&name, &bytes)?;
         let input = Arc::new(ParsedInput { path: name, bytes, content, warnings });
-        cache.insert(path, Arc::clone(&input));
+        cache.insert((path, options), Arc::clone(&input));
         Ok(input)
     }
 }

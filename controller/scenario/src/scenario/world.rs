@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use formicary_medium::{Motion, Population, Switch, churn};
-use formicary_types::{NodeId, Position, SimTime};
+use formicary_types::{NodeId, Point, Position, SimTime};
 
 use super::node_names::NodeNames;
 use super::{EventAction, Scenario, ScenarioEvent};
@@ -64,7 +64,8 @@ impl Scenario {
         let mut events: Vec<Change> =
             self.settings.events.iter().filter_map(|event| event.change(&node_names)).collect();
         events.sort_by_key(|change| change.at);
-        let churned = churn(&self.settings.churn, &starts, self.settings.seed).map(Change::from);
+        let on_map: Vec<Position> = starts.iter().map(|start| start.position()).collect();
+        let churned = churn(&self.settings.churn, &on_map, self.settings.seed).map(Change::from);
         let switched = merge(switches.into_iter().map(Change::from), churned);
         let changes = Box::new(merge(switched, events.into_iter()));
         World { names, motion, changes, flows, announced_flows }
@@ -101,7 +102,7 @@ impl Scenario {
     }
 
     /// A flow that names a node which this seed did not draw is left out.
-    pub(super) fn flows(&self, node_names: &NodeNames<'_>, starts: &[Position]) -> Vec<Flow> {
+    pub(super) fn flows(&self, node_names: &NodeNames<'_>, starts: &[Point]) -> Vec<Flow> {
         let (settings, traffic) = (&self.settings, &self.settings.traffic);
         let between = |from, to| Some(traffic.flow(node_names.find(from)?, node_names.find(to)?));
         let rows = self.flow_rows().iter();
@@ -121,10 +122,10 @@ impl Scenario {
 /// `usual`, with whatever the file's row says.
 fn row_over(row: &FlowRow, usual: Flow) -> Flow {
     Flow {
-        start: row.start,
+        start: row.start.unwrap_or(usual.start),
         stop: row.stop.unwrap_or(usual.stop),
-        rate: row.rate,
-        size: row.size,
+        rate: row.rate.unwrap_or(usual.rate),
+        size: row.size.unwrap_or(usual.size),
         arrivals: row.arrivals.unwrap_or(usual.arrivals),
         max_packets: row.max_packets.or(usual.max_packets),
         ..usual

@@ -1,7 +1,7 @@
 //! Flows drawn from the seed.
 
 use formicary_medium::{Field, Motion};
-use formicary_types::{NodeId, Position, SimTime, Stream};
+use formicary_types::{NodeId, Point, SimTime, Stream};
 
 use super::{Flow, Pattern, TrafficConfig};
 
@@ -14,7 +14,7 @@ impl TrafficConfig {
     /// there are not two to choose from. Asking for more flows leaves the first ones as they were.
     pub(crate) fn draw(
         &self,
-        starts: &[Position],
+        starts: &[Point],
         range: f64,
         sink: Option<NodeId>,
         seed: u64,
@@ -78,13 +78,13 @@ fn ends_at_sink(
     (0..count).map(ends).collect()
 }
 
-fn outermost(mut nodes: Vec<NodeId>, starts: &[Position]) -> Ends {
+fn outermost(mut nodes: Vec<NodeId>, starts: &[Point]) -> Ends {
     nodes.sort_by(|a, b| starts[a.index()].x.total_cmp(&starts[b.index()].x));
     (nodes[0], nodes[nodes.len() - 1])
 }
 
 /// The connected component that holds `member`, or else the largest, by rising id.
-fn component(starts: &[Position], range: f64, member: Option<NodeId>) -> Vec<NodeId> {
+fn component(starts: &[Point], range: f64, member: Option<NodeId>) -> Vec<NodeId> {
     let mut field = Field::new(Motion::still(starts.iter().copied()), range);
     let mut is_seen = vec![false; starts.len()];
     let (mut largest, mut neighbors) = (Vec::new(), Vec::new());
@@ -116,7 +116,7 @@ mod tests {
     const XS: [f64; 5] = [5.0, 110.0, 120.0, 100.0, 0.0];
 
     fn ends(config: &TrafficConfig, sink: Option<u32>, seed: u64) -> Vec<(u32, u32)> {
-        let flows = config.draw(&XS.map(|x| Position::new(x, 0.0)), 10.0, sink.map(NodeId), seed);
+        let flows = config.draw(&XS.map(|x| Point::new(x, 0.0, 0.0)), 10.0, sink.map(NodeId), seed);
         flows.iter().map(|flow| (flow.source.0, flow.destination.0)).collect()
     }
 
@@ -155,7 +155,7 @@ mod tests {
     #[test]
     fn starts_are_staggered_and_fall_within_the_window() {
         let config = TrafficConfig { stagger: Span::from_secs(2), ..TrafficConfig::default() };
-        let flows = config.draw(&[Position::default(); 2], 10.0, None, 1);
+        let flows = config.draw(&[Point::default(); 2], 10.0, None, 1);
         let seconds: Vec<u64> = flows.iter().map(|flow| flow.start.as_secs_f64() as u64).collect();
         assert_eq!(seconds, [1, 3, 5, 7, 9, 11, 13, 15, 17, 19]);
     }
@@ -165,7 +165,7 @@ mod tests {
         for pattern in [Pattern::Random, Pattern::Sink, Pattern::Across] {
             let config = TrafficConfig { pattern, connected: true, ..TrafficConfig::default() };
             assert_eq!(config.draw(&[], 10.0, None, 1), []);
-            assert_eq!(config.draw(&[Position::default()], 10.0, None, 1), []);
+            assert_eq!(config.draw(&[Point::default()], 10.0, None, 1), []);
         }
     }
 }

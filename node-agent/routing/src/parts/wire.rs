@@ -93,6 +93,17 @@ impl<'a> Reader<'a> {
         Ok(Position::new(self.f64(field)?, self.f64(field)?))
     }
 
+    /// The heights that end a message, which are 0 if it has no room for them.
+    pub(crate) fn heights<const N: usize>(&mut self) -> Result<[f64; N], WireError> {
+        let mut heights = [0.0; N];
+        if self.rest.len() >= size_of_val(&heights) {
+            for height in &mut heights {
+                *height = self.f64("height")?;
+            }
+        }
+        Ok(heights)
+    }
+
     /// Reads a count of 2 bytes, then that many items.
     pub fn list<T>(
         &mut self,
@@ -169,6 +180,11 @@ impl Writer {
     /// Writes a position: two numbers of 8 bytes.
     pub fn position(&mut self, position: Position) -> &mut Self {
         self.f64(position.x).f64(position.y)
+    }
+
+    /// Ends a message with heights, unless all are 0: a flat network spends no airtime on them.
+    pub(crate) fn heights<const N: usize>(&mut self, heights: [f64; N]) -> &mut Self {
+        if heights == [0.0; N] { self } else { heights.into_iter().fold(self, Self::f64) }
     }
 
     /// Writes a count of 2 bytes, then the items. Those past the first 65,535 are left out.

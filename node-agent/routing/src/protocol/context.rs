@@ -3,8 +3,8 @@
 use std::collections::VecDeque;
 
 use formicary_types::{
-    Action, DropReason, Effect, Frame, Leg, MessageKind, NodeId, NodeSetup, Packet, Position,
-    SimTime, Span, Stream,
+    Action, DropReason, Effect, Frame, Leg, MessageKind, NodeId, NodeSetup, Packet, Point,
+    Position, SimTime, Span, Stream,
 };
 
 use crate::Protocol;
@@ -25,7 +25,7 @@ pub(crate) struct NodeState {
 /// What the engine said of the frame or packet that is being handled.
 #[derive(Default)]
 pub(crate) struct Hints {
-    pub destination_at: Option<Position>,
+    pub destination_at: Option<Point>,
     pub next_hop: Option<NodeId>,
     pub signal_margin: Option<f64>,
 }
@@ -144,6 +144,16 @@ impl<'a, P: Protocol> Context<'a, P> {
     /// Where the destination is of the packet that this event brought. Needs
     /// [`with_positions`](crate::Needs::with_positions).
     pub fn destination_position(&self) -> Option<Position> {
+        self.hints.destination_at.map(Point::position)
+    }
+
+    /// [`position`](Self::position) with the height, which is 0 if all nodes are at one height.
+    pub fn point(&self) -> Option<Point> {
+        self.node_state.leg.as_ref().map(|leg| leg.point(self.now))
+    }
+
+    /// [`destination_position`](Self::destination_position) with the height.
+    pub fn destination_point(&self) -> Option<Point> {
         self.hints.destination_at
     }
 

@@ -132,7 +132,7 @@ impl EventLoop {
     }
 
     fn hints(&self, node: NodeId, destination: NodeId) -> Vec<Hint> {
-        let position = || Hint::DestinationAt(self.links.positions[destination.index()]);
+        let position = || Hint::DestinationAt(self.links.positions[destination.index()].into());
         let next_hop = || Hint::NextHop(self.links.first_hop(node, destination));
         let needs_path = self.needs.true_graph && node != destination;
         let hints = [self.needs.positions.then(position), needs_path.then(next_hop)];

@@ -18,7 +18,7 @@ use formicary_types::{
 
 use super::agenda::{Agenda, AgendaEntry};
 use super::inboxes::Inboxes;
-use super::network::{Network, PowerState};
+use super::network::{Network, PowerState, told_leg};
 use super::{Agents, HostingError, Observer, shards};
 use crate::metrics::{Metrics, Origin, Outcome};
 
@@ -347,7 +347,7 @@ impl<'a> Run<'a> {
 
     fn post_leg(&mut self, now: SimTime, node: NodeId) {
         if self.manifest.needs.positions {
-            let leg = self.medium.field().leg(now, node);
+            let leg = told_leg(self.medium.field(), now, node);
             self.agenda.expect_leg(leg.end, node);
             self.network.inboxes.post_deferred(now, node, Input::Moved(Box::new(leg)));
         }

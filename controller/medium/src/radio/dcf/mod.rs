@@ -144,7 +144,8 @@ impl Dcf {
                 if station.phase != ExchangeState::Cleared && timing.needs_rts(frame) =>
             {
                 station.phase = ExchangeState::AwaitingCts;
-                let reserves = timing.round_trip() * 2 + timing.sifs + timing.airtime(frame);
+                let reserves =
+                    timing.handshake() + timing.sifs + timing.airtime(frame) + timing.round_trip();
                 TxFrame::Rts { to, reserves }
             }
             to => {
@@ -180,7 +181,7 @@ impl Dcf {
     ) {
         let (station, timing) = (&mut self.stations[node.index()], &self.timing);
         let (difs, eifs) = (timing.difs, timing.eifs);
-        // A unicast's reservation and the DIFS after it make exactly EIFS, so it need not wait to
+        // A unicast's reservation and the DIFS after it make at most EIFS, so it need not wait to
         // be decoded. The longer reservations of RTS and CTS take effect when they end.
         let (on_air, airtime, gap, own_gap) = match tx_frame {
             TxFrame::Payload(to) => {
@@ -191,12 +192,12 @@ impl Dcf {
                 let payload = AirFrame::Payload { frame, sequence, retry, reserves };
                 (payload, timing.airtime(frame), reserves + difs, reserves + difs)
             }
-            TxFrame::Ack { to } => (AirFrame::Ack { to }, timing.response, difs, difs),
+            TxFrame::Ack { to } => (AirFrame::Ack { to }, timing.ack, difs, difs),
             TxFrame::Rts { to, reserves } => {
                 (AirFrame::Rts { to, reserves }, timing.rts, difs, eifs)
             }
             TxFrame::Cts { to, reserves } => {
-                (AirFrame::Cts { to, reserves }, timing.response, difs, reserves + difs)
+                (AirFrame::Cts { to, reserves }, timing.cts, difs, reserves + difs)
             }
         };
         listener.on_air(now, node, on_air);
@@ -214,6 +215,7 @@ impl Dcf {
         listener: &mut impl Listener,
     ) {
         let Some(tx_frame) = self.stations[node.index()].on_air.take() else { return };
+        self.phy.end(now, node, &self.timing);
         let (channel, round_trip) = (&mut radios.channel, self.timing.round_trip());
         match tx_frame {
             TxFrame::Payload(Recipient::Broadcast) => {
@@ -244,6 +246,7 @@ impl Dcf {
                 }
             }
             TxFrame::Rts { to, reserves } => {
+                let round_trip = self.timing.handshake();
                 if self.reserve(now, node, to, reserves, radios)
                     && self.stations[to.index()].nav <= now
                 {

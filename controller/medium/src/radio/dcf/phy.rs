@@ -3,7 +3,7 @@
 //! A transmission visits its listeners only as it begins. Each notes what it is receiving
 //! and how long to keep quiet, and needs no event of its own.
 
-use formicary_types::{NodeId, Position, SimTime, Span};
+use formicary_types::{NodeId, Point, SimTime, Span};
 
 use super::backoff::Backoff;
 use super::timing::Timing;
@@ -61,15 +61,15 @@ impl Transceiver {
         &mut self,
         node: NodeId,
         mut late: Reception,
-        late_origin: Position,
+        late_origin: Point,
         channel: &mut Channel,
         timing: &Timing,
     ) {
         let (now, held) = (late.start, &mut self.reception);
         let together = held.start == now;
         if held.intact || together || late.end > held.end {
-            let here = channel.field.position(now, node);
-            let held_origin = channel.field.position(now, held.signal.from);
+            let here = channel.field.point(now, node);
+            let held_origin = channel.field.point(now, held.signal.from);
             let mut wanted = channel.attenuation(held.signal, held_origin, here);
             let mut interfering = channel.attenuation(late.signal, late_origin, here);
             if together && interfering < wanted {
@@ -82,6 +82,9 @@ impl Transceiver {
                 }
                 held.end = held.end.max(late.end);
                 held.intact = false;
+                if together && timing.misses_collisions {
+                    return self.backoff.freeze(now, held.end + timing.difs, timing.slot);
+                }
             }
         }
         let gap = if held.intact { timing.difs } else { timing.eifs };
@@ -113,6 +116,8 @@ pub(super) struct Phy {
     transceivers: Vec<Transceiver>,
     /// For each sender, the nodes at which its latest frame began intact, by rising id.
     audiences: Vec<Vec<NodeId>>,
+    /// For each sender, how long after its latest frame those who decode it keep quiet.
+    gaps: Vec<Span>,
     /// Room to list the listeners whose receivers are free, and those that a frame holds.
     free: Vec<Contact>,
     held: Vec<Contact>,
@@ -123,6 +128,7 @@ impl Phy {
         Self {
             transceivers: vec![Transceiver::new(true); nodes],
             audiences: vec![Vec::new(); nodes],
+            gaps: vec![Span::ZERO; nodes],
             free: vec![Contact::default(); nodes],
             held: vec![Contact::default(); nodes],
         }
@@ -164,6 +170,9 @@ impl Phy {
             meters[node.index()].receive(now, end);
             Reception { signal: RxSignal { from, stretch }, start: now, end, intact }
         };
+        // A wait cannot be shortened, so the rest of it is added once the frame has survived.
+        self.gaps[from.index()] = gap;
+        let gap = if timing.misses_collisions { timing.difs } else { gap };
         let (after_decoding, after_noise) = (end + gap, end + timing.eifs);
         for &contact in &self.free[..free] {
             let listener = &mut transceivers[contact.node.index()];
@@ -171,10 +180,23 @@ impl Phy {
             let quiet_until = if contact.intact { after_decoding } else { after_noise };
             listener.backoff.freeze(now, quiet_until, timing.slot);
         }
-        let origin = radios.channel.field.position(now, from);
+        let origin = radios.channel.field.point(now, from);
         for &contact in &self.held[..held] {
             let (node, late) = (contact.node, begin_reception(contact));
             transceivers[node.index()].overlap(node, late, origin, &mut radios.channel, timing);
+        }
+    }
+
+    /// The frame from `from` ends.
+    #[inline]
+    pub fn end(&mut self, now: SimTime, from: NodeId, timing: &Timing) {
+        if timing.misses_collisions {
+            for node in &self.audiences[from.index()] {
+                let Transceiver { reception, backoff, .. } = &mut self.transceivers[node.index()];
+                if reception.intact && reception.signal.from == from {
+                    backoff.freeze(now, now + self.gaps[from.index()], timing.slot);
+                }
+            }
         }
     }
 

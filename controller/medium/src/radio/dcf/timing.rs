@@ -4,6 +4,7 @@ use formicary_types::{Frame, Recipient, Span};
 
 use crate::RadioConfig;
 use crate::radio::radios::Rate;
+use crate::radio::standard::Ofdm;
 
 /// The MAC header, the LLC/SNAP header and the frame check sequence.
 const FRAMING_BYTES: u32 = 24 + 8 + 4;
@@ -11,37 +12,66 @@ const RTS_BYTES: u32 = 20;
 /// Of an ACK or a CTS.
 const RESPONSE_BYTES: u32 = 14;
 
+/// One rate of one physical layer.
+#[derive(Clone, Copy)]
+enum Modulation {
+    Dsss(Rate),
+    Ofdm(Ofdm, f64),
+}
+
+impl Modulation {
+    #[inline]
+    fn airtime(self, bytes: u32) -> Span {
+        match self {
+            Self::Dsss(rate) => rate.airtime(bytes),
+            Self::Ofdm(ofdm, rate) => ofdm.airtime(bytes, rate),
+        }
+    }
+}
+
 pub(super) struct Timing {
     pub slot: Span,
     pub sifs: Span,
     pub difs: Span,
-    /// The wait after a frame that was not understood, which leaves room for its ACK.
+    /// The wait after a frame that was not understood, which leaves room for the slowest ACK.
     pub eifs: Span,
+    /// Whether frames that begin together go undetected, so that DIFS follows them and not EIFS.
+    /// OFDM cannot synchronise on two preambles. 802.11b follows ns-2, which always waits EIFS.
+    pub misses_collisions: bool,
     pub rts: Span,
-    /// The airtime of an ACK or a CTS.
-    pub response: Span,
+    pub cts: Span,
+    pub ack: Span,
     preamble: Span,
-    unicast_rate: Rate,
-    basic_rate: Rate,
+    unicast_rate: Modulation,
+    basic_rate: Modulation,
     rts_threshold: u32,
 }
 
 impl Timing {
     pub fn new(config: &RadioConfig) -> Self {
-        let RadioConfig { slot, sifs, preamble, .. } = *config;
-        let basic_rate = Rate::new(config.basic_rate.min(config.bitrate));
-        let response = preamble + basic_rate.airtime(RESPONSE_BYTES);
+        let RadioConfig { slot, sifs, preamble, bitrate, .. } = *config;
+        let (ofdm, basic) = (config.standard.ofdm(), config.basic_rate.min(bitrate));
+        let at = |rate| match ofdm {
+            Some(ofdm) => Modulation::Ofdm(ofdm, rate),
+            None => Modulation::Dsss(Rate::new(rate)),
+        };
+        let response_to = |rate| {
+            let rate = ofdm.map_or(basic, |ofdm| ofdm.response_rate(rate));
+            preamble + at(rate).airtime(RESPONSE_BYTES)
+        };
         let difs = sifs + slot * 2;
         Self {
             slot,
             sifs,
             difs,
-            eifs: sifs + response + difs,
-            rts: preamble + basic_rate.airtime(RTS_BYTES),
-            response,
+            eifs: sifs + response_to(0.0) + difs,
+            misses_collisions: ofdm.is_some(),
+            rts: preamble + at(basic).airtime(RTS_BYTES),
+            cts: response_to(basic),
+            ack: response_to(bitrate),
             preamble,
-            unicast_rate: Rate::new(config.bitrate),
-            basic_rate,
+            unicast_rate: at(bitrate),
+            basic_rate: at(basic),
             rts_threshold: config.rts_threshold.unwrap_or(u32::MAX),
         }
     }
@@ -58,9 +88,14 @@ impl Timing {
         frame.to != Recipient::Broadcast && length(frame) > self.rts_threshold
     }
 
-    /// From the end of a frame to the end of its ACK or CTS.
+    /// From the end of a frame to the end of its ACK.
     pub fn round_trip(&self) -> Span {
-        self.sifs + self.response
+        self.sifs + self.ack
+    }
+
+    /// From the end of an RTS to the end of its CTS.
+    pub fn handshake(&self) -> Span {
+        self.sifs + self.cts
     }
 }
 

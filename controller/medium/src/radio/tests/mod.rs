@@ -6,6 +6,7 @@ mod exchange;
 mod overhearing;
 mod propagation;
 mod queueing;
+mod standards;
 
 use formicary_types::{Packet, Recipient, Span};
 
@@ -150,11 +151,11 @@ impl Bench {
 
     /// Keeps every sender's queue filled, and returns the payload received in kbit/s.
     fn saturate(&mut self, flows: &[(NodeId, NodeId)], seconds: u64) -> f64 {
-        for _ in 0..seconds * 20 {
+        for _ in 0..seconds * 200 {
             for &(from, to) in flows {
                 (self.medium.queue_length(from)..20).for_each(|_| self.send(from, to));
             }
-            self.run_micros(50_000);
+            self.run_micros(5_000);
         }
         self.log.received.len() as f64 * f64::from(PAYLOAD) * 8e-3 / seconds as f64
     }

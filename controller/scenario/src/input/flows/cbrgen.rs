@@ -85,11 +85,12 @@ impl TrafficScript {
                 let switch = (instant(time.unwrap_or(0.0))?, verb == "start");
                 self.object(name)?.switches.push(switch);
             }
-            [_, "set", key, ..] if time.is_some() && key.ends_with('_') => {
+            [name, "set", key, ..] if time.is_some() && key.ends_with('_') => {
+                self.find(name)?;
                 let help = "stop the flow at that time, and start another";
                 return Err(Diagnostic::new("a flow cannot change while it runs", help).into());
             }
-            _ if time.is_some() => return Err(Rejection::unknown(command)),
+            _ if time.is_some() => return Err(Rejection::Unknown),
             ["set", name, "new", class] => self.create(name, class, command.line)?,
             ["set", name, agent, "attach-source" | "attach-app", kind] => {
                 let agent = self.find(agent)?;
@@ -113,7 +114,7 @@ impl TrafficScript {
                     object.cbr.set(key, value)?;
                 }
             }
-            _ => return Err(Rejection::unknown(command)),
+            _ => return Err(Rejection::Unknown),
         }
         Ok(())
     }
@@ -203,10 +204,10 @@ impl TrafficScript {
             let flow = FlowRow {
                 source,
                 destination,
-                start,
+                start: Some(start),
                 stop,
-                rate,
-                size,
+                rate: Some(rate),
+                size: Some(size),
                 max_packets,
                 arrivals,
                 line,
@@ -273,7 +274,10 @@ impl Cbr {
                 }
                 seconds => self.pace = CbrRate::Interval(seconds, self.size),
             },
-            "random_" if matches!(value, ["true" | "false"]) => self.jittered = value == ["true"],
+            // ns-2 takes a word such as `null` for 0.
+            "random_" if matches!(value, [word] if word.chars().all(char::is_alphabetic)) => {
+                self.jittered = value == ["true"];
+            }
             "random_" => self.jittered = read(&[])? != 0.0,
             "maxpkts_" => self.max_packets = Some(packet_cap(read(&[])?)?),
             "type_" | "class_" | "fid_" => {}

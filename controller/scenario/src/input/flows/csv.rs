@@ -4,7 +4,7 @@ use formicary_types::Diagnostic;
 
 use super::{FORMATS, FlowRow, admit, instant, packet_cap, packet_size};
 use crate::input::findings::Findings;
-use crate::input::table::{self, Column, Row};
+use crate::input::table::{self, Column, Layout, Row};
 use crate::traffic::Arrivals;
 
 const SOURCE: usize = 0;
@@ -38,18 +38,19 @@ const COLUMNS: [Column; 10] = [
 
 pub(super) fn read(text: &str, findings: &mut Findings) -> Vec<FlowRow> {
     let mut flows = Vec::new();
-    table::read(text, &COLUMNS, FORMATS, findings, |row| admit(flow(row)?, &mut flows));
+    let layout = Layout { may_lack: &[START, SIZE], ..Layout::new(&COLUMNS, FORMATS) };
+    table::read(text, &layout, findings, |row| admit(flow(row)?, &mut flows));
     flows
 }
 
 fn flow(row: &mut Row) -> Result<FlowRow, Diagnostic> {
     row.expect_count(SIZE);
     row.expect_count(CAP);
-    let size = packet_size(row.number(SIZE)?)?;
+    let size = unless_left_out(row, SIZE)?.map(packet_size).transpose()?;
     Ok(FlowRow {
         source: row.name(SOURCE)?.into_owned(),
         destination: row.name(DESTINATION)?.into_owned(),
-        start: instant(row.number(START)?)?,
+        start: unless_left_out(row, START)?.map(instant).transpose()?,
         stop: row.optional_number(STOP)?.map(instant).transpose()?,
         rate: rate(row, size)?,
         size,
@@ -59,16 +60,26 @@ fn flow(row: &mut Row) -> Result<FlowRow, Diagnostic> {
     })
 }
 
-fn rate(row: &mut Row, size: u32) -> Result<f64, Diagnostic> {
+fn unless_left_out(row: &mut Row, column: usize) -> Result<Option<f64>, Diagnostic> {
+    if row.is_left_out(column) { Ok(None) } else { row.number(column).map(Some) }
+}
+
+fn rate(row: &mut Row, size: Option<u32>) -> Result<Option<f64>, Diagnostic> {
+    if [RATE, BIT_RATE, INTERVAL].iter().all(|&column| row.is_left_out(column)) {
+        return Ok(None);
+    }
     let help = "fill in exactly one of `packets_per_s`, `bits_per_s` and `interval_s`";
     match [RATE, BIT_RATE, INTERVAL].map(|column| row.optional_number(column)) {
         [Err(problem), ..] | [_, Err(problem), _] | [.., Err(problem)] => Err(problem),
-        [Ok(Some(rate)), Ok(None), Ok(None)] => Ok(rate),
-        [Ok(None), Ok(Some(bits)), Ok(None)] => Ok(bits / (8.0 * f64::from(size))),
+        [Ok(Some(rate)), Ok(None), Ok(None)] => Ok(Some(rate)),
+        [Ok(None), Ok(Some(bits)), Ok(None)] => match size {
+            Some(size) => Ok(Some(bits / (8.0 * f64::from(size)))),
+            None => Err(Diagnostic::new("a bit rate needs a size", "add a column `bytes`")),
+        },
         [Ok(None), Ok(None), Ok(Some(..=0.0))] => {
             Err(row.cell_problem(INTERVAL, "is not above zero", "give the time between packets"))
         }
-        [Ok(None), Ok(None), Ok(Some(interval))] => Ok(1.0 / interval),
+        [Ok(None), Ok(None), Ok(Some(interval))] => Ok(Some(1.0 / interval)),
         [Ok(None), Ok(None), Ok(None)] => Err(Diagnostic::new("the flow has no rate", help)),
         _ => Err(Diagnostic::new("the flow has more than one rate", help)),
     }

@@ -22,14 +22,14 @@ pub struct FlowRow {
     pub source: String,
     /// The name of the node that receives.
     pub destination: String,
-    /// When it starts.
-    pub start: SimTime,
+    /// When it starts, if the file says.
+    pub start: Option<SimTime>,
     /// When it stops, if the file says.
     pub stop: Option<SimTime>,
-    /// Packets a second.
-    pub rate: f64,
-    /// Bytes of payload in each packet.
-    pub size: u32,
+    /// Packets a second, if the file says.
+    pub rate: Option<f64>,
+    /// Bytes of payload in each packet, if the file says.
+    pub size: Option<u32>,
     /// The most packets that it sends, if the file says.
     pub max_packets: Option<u64>,
     /// How its packets are spaced, if the file says.
@@ -57,8 +57,8 @@ pub fn read_flows(name: &str, bytes: &[u8]) -> Reading<Vec<FlowRow>> {
 
 /// Adds `flow` to `flows` if it can be played.
 fn admit(flow: FlowRow, flows: &mut Vec<FlowRow>) -> Result<(), Diagnostic> {
-    let FlowRow { start, rate, .. } = flow;
-    if !(MIN_RATE..=MAX_RATE).contains(&rate) {
+    let start = flow.start.unwrap_or(SimTime::ZERO);
+    if let Some(rate) = flow.rate.filter(|rate| !(MIN_RATE..=MAX_RATE).contains(rate)) {
         let help = format!("give a rate from {MIN_RATE} to {MAX_RATE}, or an interval to match");
         return Err(Diagnostic::new(format!("{rate:?} packets a second is out of range"), help));
     }

@@ -19,10 +19,10 @@ fn plain(line: usize) -> FlowRow {
     FlowRow {
         source: "1".to_owned(),
         destination: "2".to_owned(),
-        start: SimTime::from_secs_f64(1.5),
+        start: Some(SimTime::from_secs_f64(1.5)),
         stop: Some(SimTime::from_secs_f64(120.0)),
-        rate: 4.0,
-        size: 1000,
+        rate: Some(4.0),
+        size: Some(1000),
         max_packets: None,
         arrivals: None,
         line,
@@ -36,9 +36,11 @@ fn every_spelling_of_a_table_means_the_same() {
         "Size (kB);Destination;Source;Start Time;End (min);Rate (pkt/s)\n1;2;1;1,5;2;4\n",
         "from,to,start_ms,stop,interval,bytes\n1,2,1500,2 min,250ms,1000 B\n",
         "SRC\tDST\tSTART_S\tSTOP_S\tRATE_kbps\tBYTES\n1\t2\t1.5\t120\t32\t1000.0\n",
+        "src,dst,start,stop,pps,size\n,,[ms],min,1/s,kB\n1,2,1500,2,4,1\n",
         "src,dst,startS,stopS,bitrate,packetSize\n1,2,1.5,0:02:00,32 kbit/s,1e3\n",
     ] {
-        assert_eq!(read_flows("flows", text.as_bytes()), Ok((vec![plain(2)], vec![])), "{text}");
+        let expected = vec![plain(text.lines().count())];
+        assert_eq!(read_flows("flows", text.as_bytes()), Ok((expected, vec![])), "{text}");
     }
 }
 
@@ -58,10 +60,12 @@ fn cbrgen_sets_intervals_or_rates_as_ns2_does() {
         ("packet_size_ 1000, rate_ 0.064mb", 8.0, 1000),
         ("rate_ 2kB, packetSize_ 1000", 2.0, 1000),
         ("interval_ 500ms, packetSize_ 420", 1.0, 420),
+        ("random_ null, packetSize_ 500, rate_ 0.02Mb", 5.0, 500),
         ("random_ false", 448_000.0 / 8.0 / 210.0, 210),
     ] {
         let lines: String = settings.split(", ").map(|s| format!("$cbr_(0) set {s}\n")).collect();
         let arrivals = Some(Arrivals::Constant);
+        let (rate, size) = (Some(rate), Some(size));
         let expected = FlowRow { stop: None, rate, size, arrivals, ..plain(5) };
         assert_eq!(flows(&format!("{CONNECTED}{lines}")), [expected], "{settings}");
     }
@@ -73,7 +77,7 @@ fn cbrgen_has_stops_restarts_caps_and_jitter() {
         "{CONNECTED}$cbr_(0) set random_ 1; $cbr_(0) set maxpkts_ 50
          $ns_ at 30 \"$cbr_(0) start\"\n$ns_ at 20 \"$cbr_(0) stop\""
     ));
-    let times: Vec<_> = flows.iter().map(|flow| (flow.start, flow.stop)).collect();
+    let times: Vec<_> = flows.iter().map(|flow| (flow.start.unwrap(), flow.stop)).collect();
     let at = SimTime::from_secs_f64;
     assert_eq!(times, [(at(1.5), Some(at(20.0))), (at(30.0), None)]);
     assert_eq!((flows[0].max_packets, flows[0].arrivals), (Some(50), Some(Arrivals::Jittered)));
@@ -87,8 +91,8 @@ fn the_old_cbr_agent_is_its_own_source() {
          $ns attach-agent $n1 $cbr; $ns attach-agent $n2 $null; $ns connect $cbr $null
          $ns at 3 \"$cbr start\"",
     );
-    assert_eq!((&*flows[0].source, &*flows[0].destination, flows[0].size), ("1", "2", 64));
-    assert_eq!(flows[0].rate, 1.0 / 0.003_75);
+    assert_eq!((&*flows[0].source, &*flows[0].destination, flows[0].size), ("1", "2", Some(64)));
+    assert_eq!(flows[0].rate, Some(1.0 / 0.003_75));
 }
 
 #[test]
@@ -98,7 +102,7 @@ fn the_old_cbr_agent_keeps_its_interval_when_its_size_changes() {
          $cbr set interval_ 0.25; $cbr set packetSize_ 512
          $ns_ at 3 \"$cbr start\"",
     );
-    assert_eq!((&*flows[0].source, &*flows[0].destination, flows[0].rate), ("1", "2", 4.0));
+    assert_eq!((&*flows[0].source, &*flows[0].destination, flows[0].rate), ("1", "2", Some(4.0)));
 }
 
 #[test]
@@ -115,7 +119,7 @@ fn a_tcp_flow_as_cbrgen_writes_it_gets_one_warning() {
 fn a_count_that_may_have_a_mark_for_thousands_is_warned_of() {
     let (flows, warnings) =
         read_flows("flows", b"src;dst;start;pps;bytes\n0;1;1,5;4;1,000").unwrap();
-    assert!(flows[0].size == 1 && warnings[0].message.contains("read as 1"), "{warnings:?}");
+    assert!(flows[0].size == Some(1) && warnings[0].message.contains("read as 1"), "{warnings:?}");
 }
 
 #[test]
@@ -171,4 +175,20 @@ fn what_cannot_be_played_is_refused_with_its_line_and_cause() {
         assert!(errors[0].message.contains(cause), "{text}: {errors:?}");
         assert_eq!(errors[0].line(), Some(line), "{text}");
     }
+}
+
+#[test]
+fn a_table_may_give_only_the_ends() {
+    let ends = FlowRow { start: None, stop: None, rate: None, size: None, ..plain(2) };
+    assert_eq!(flows("src,dst\n1,2"), [ends]);
+}
+
+#[test]
+fn a_timed_line_about_a_node_is_skipped_and_set_up_lines_hide_nothing() {
+    let set_up = "set val(x) 1\n".repeat(50);
+    let text = format!("{set_up}{CONNECTED}$ns at 0 \"$n2 set label_ relay\"");
+    let (flows, warnings) = read_flows("flows", text.as_bytes()).unwrap();
+    let lines: Vec<_> = warnings.iter().map(Diagnostic::line).collect();
+    assert_eq!((flows.len(), lines), (1, vec![Some(59), Some(1)]));
+    assert!(warnings[1].message.contains("50 commands"));
 }

@@ -1,19 +1,11 @@
 //! BonnMotion's native format: a line for each node, of waypoints `t x y` or `t x y z`.
 
-use formicary_medium::Track;
 use formicary_types::Diagnostic;
 
-use super::Heights;
-use super::file_nodes::FileNodes;
-use super::samples::{self, PositionSample, PositionSamples};
+use super::node_lines;
+use super::samples::SampledFile;
 use crate::config::excerpt;
 use crate::input::findings::Findings;
-
-/// The lines that hold waypoints, with their numbers.
-fn node_lines(text: &str) -> impl Iterator<Item = (usize, &str)> {
-    let lines = (1..).zip(text.lines().map(str::trim));
-    lines.filter(|(_, line)| !line.is_empty() && !line.starts_with('#'))
-}
 
 /// Whether `text` starts with numbers that no comment names the columns of.
 pub(super) fn is_recognised(text: &str) -> bool {
@@ -24,21 +16,21 @@ pub(super) fn is_recognised(text: &str) -> bool {
     words().take(3).filter(|word| word.parse::<f64>().is_ok()).count() == 3 && !is_table
 }
 
-pub(super) fn read(text: &str, findings: &mut Findings) -> Vec<Track> {
-    let width = match waypoint_width(text, findings) {
+/// `width` is how many numbers make a waypoint, if the scenario says.
+pub(super) fn read(text: &str, width: Option<usize>, findings: &mut Findings) -> SampledFile {
+    let mut file = SampledFile { says_presence: true, ..SampledFile::default() };
+    let width = match width.map_or_else(|| waypoint_width(text, findings), Ok) {
         Ok(width) => width,
         Err(problem) => {
             findings.refuse_file(problem);
-            return Vec::new();
+            return file;
         }
     };
-    let (mut file_nodes, mut heights) =
-        (FileNodes::<PositionSamples>::default(), Heights::default());
     for (node, (line, words)) in node_lines(text).enumerate() {
         let name = node.to_string();
         let read = waypoints(words, width, |&[seconds, x, y, z]| {
-            heights.note(line, z);
-            file_nodes.entry(&name, line)?.positions.push(PositionSample::new(seconds, x, y)?);
+            let sample = file.sample(seconds, [x, y], Some(z))?;
+            file.file_nodes.entry(&name, line)?.positions.push(sample);
             Ok(())
         });
         findings.check(line, read);
@@ -46,8 +38,7 @@ pub(super) fn read(text: &str, findings: &mut Findings) -> Vec<Track> {
             break;
         }
     }
-    heights.report(findings);
-    samples::tracks(file_nodes, findings)
+    file
 }
 
 /// How many numbers make a waypoint. BonnMotion marks a file of four with `#3D`, but other tools
@@ -57,11 +48,24 @@ fn waypoint_width(text: &str, findings: &mut Findings) -> Result<usize, Diagnost
     match text.trim_start().get(..3) {
         Some("#3D") => return Ok(4),
         Some("#2D") => return Ok(3),
-        _ if !fits(4) => return Ok(3),
         _ => {}
     }
-    if node_lines(text).all(|(_, line)| line.split_whitespace().count() == 4) {
-        let help = "add a header such as `time node x y`, or `#3D` if this is BonnMotion's format";
+    let has_columns =
+        |count| node_lines(text).all(|(_, line)| line.split_whitespace().count() == count);
+    // BonnMotion gives a still node one waypoint, at time 0.
+    let is_at_zero =
+        |line: &str| line.split_whitespace().next().is_some_and(|t| t.parse() == Ok(0.0));
+    if has_columns(3) && !node_lines(text).all(|(_, line)| is_at_zero(line)) {
+        let message =
+            "the file has three columns and no header: `x y z`, `node x y` or `time x y`?";
+        let help = r#"say which, as in `mobility.columns = ["node", "x", "y"]`"#;
+        return Err(Diagnostic::new(message, help));
+    }
+    if !fits(4) && !has_columns(4) {
+        return Ok(3);
+    }
+    if has_columns(4) {
+        let help = r#"name them, as in `mobility.columns = ["time", "node", "x", "y"]`"#;
         return Err(Diagnostic::new("the file has four columns and no header to name them", help));
     }
     if !fits(3) {

@@ -1,7 +1,7 @@
 //! A node's path from the commands that it is given, as ns-2 follows them.
 
 use formicary_medium::leg_towards;
-use formicary_types::{Leg, Position, SimTime};
+use formicary_types::{Leg, Point, Position, SimTime};
 
 #[derive(Clone, Copy)]
 pub(super) enum Move {
@@ -11,10 +11,12 @@ pub(super) enum Move {
     SetX(f64),
     /// Jump along y.
     SetY(f64),
+    /// Jump to a height, which trips keep.
+    SetZ(f64),
 }
 
 /// The legs of a node that starts at `start`. Moves of one instant take effect in the given order.
-pub(super) fn legs(start: Position, mut moves: Vec<(SimTime, Move)>) -> Vec<Leg> {
+pub(super) fn legs(start: Point, mut moves: Vec<(SimTime, Move)>) -> Vec<Leg> {
     moves.sort_by_key(|&(at, _)| at);
     let mut node = MovingNode { now: SimTime::ZERO, at: start, trip: None, legs: Vec::new() };
     for (time, order) in moves {
@@ -23,6 +25,7 @@ pub(super) fn legs(start: Position, mut moves: Vec<(SimTime, Move)>) -> Vec<Leg>
             Move::Towards(target, speed) => node.trip = Some((target, speed)),
             Move::SetX(x) => node.at.x = x,
             Move::SetY(y) => node.at.y = y,
+            Move::SetZ(z) => node.at.z = z,
         }
     }
     node.go_on_until(SimTime::NEVER);
@@ -31,7 +34,7 @@ pub(super) fn legs(start: Position, mut moves: Vec<(SimTime, Move)>) -> Vec<Leg>
 
 struct MovingNode {
     now: SimTime,
-    at: Position,
+    at: Point,
     trip: Option<(Position, f64)>,
     legs: Vec<Leg>,
 }
@@ -39,7 +42,8 @@ struct MovingNode {
 impl MovingNode {
     fn go_on_until(&mut self, time: SimTime) {
         while self.now < time {
-            let leg = match self.trip.filter(|&(target, _)| target != self.at) {
+            let raise = |(target, speed)| (Point::above(target, self.at.z), speed);
+            let leg = match self.trip.map(raise).filter(|&(target, _)| target != self.at) {
                 Some((target, speed)) => leg_towards(self.now, self.at, target, speed),
                 None => Leg::still(self.now, SimTime::NEVER, self.at),
             };
@@ -47,8 +51,8 @@ impl MovingNode {
             self.legs.push(Leg { end: self.now, ..leg });
             let has_arrived = self.now == leg.end && leg.end < SimTime::NEVER;
             self.at = match self.trip.take_if(|_| has_arrived) {
-                Some((target, _)) => target,
-                None => leg.position(self.now),
+                Some((target, _)) => Point::above(target, self.at.z),
+                None => leg.point(self.now),
             };
         }
     }

@@ -1,11 +1,11 @@
 //! ns-2 movement files, as setdest, BonnMotion, SUMO and CORE write them.
 
 use formicary_medium::Track;
-use formicary_types::{Diagnostic, Position, SimTime};
+use formicary_types::{Diagnostic, Point, Position, SimTime};
 
 use super::file_nodes::{FileNodes, Named};
 use super::moves::{self, Move};
-use super::{Heights, checked_coordinate, settle};
+use super::{checked_coordinate, settle};
 use crate::config::excerpt;
 use crate::input::findings::Findings;
 use crate::input::tcl::{self, Rejection, TclCommand, node_in, number};
@@ -15,7 +15,9 @@ use crate::input::tcl::{self, Rejection, TclCommand, node_in, number};
 struct NodeCommands {
     x: Option<f64>,
     y: Option<f64>,
+    z: Option<f64>,
     moves: Vec<(SimTime, Move)>,
+    heights: Vec<(SimTime, f64)>,
     switches: Vec<(SimTime, bool)>,
     has_entered: bool,
 }
@@ -32,7 +34,6 @@ enum NodeCommand {
 #[derive(Default)]
 struct MovementScript {
     file_nodes: FileNodes<NodeCommands>,
-    heights: Heights,
     /// The Tcl array that holds the nodes.
     array: Option<String>,
 }
@@ -40,7 +41,6 @@ struct MovementScript {
 pub(super) fn read(text: &str, findings: &mut Findings) -> Vec<Track> {
     let mut script = MovementScript::default();
     tcl::read(text, findings, |command| script.apply_command(command));
-    script.heights.report(findings);
     script.file_nodes.nodes.into_iter().map(|node| track(node, findings)).collect()
 }
 
@@ -49,10 +49,10 @@ impl MovementScript {
         let (subject, verb, arguments) = match *command.words {
             [_, "set-dist", ..] | ["set", "god_", ..] | [_, "random-motion", "0"] => return Ok(()),
             [subject, verb, ref arguments @ ..] => (subject, verb, arguments),
-            _ => return Err(Rejection::unknown(command)),
+            _ => return Err(Rejection::Unknown),
         };
-        let (array, id) = node_in(subject).ok_or_else(|| Rejection::unknown(command))?;
-        let order = order(array, verb, arguments)?.ok_or_else(|| Rejection::unknown(command))?;
+        let (array, id) = node_in(subject).ok_or(Rejection::Unknown)?;
+        let order = order(array, verb, arguments)?.ok_or(Rejection::Unknown)?;
         let time = command.time()?.map(SimTime::from_secs_f64);
         if let NodeCommand::Move(_) = order {
             self.check_array(array)?;
@@ -62,7 +62,8 @@ impl MovementScript {
             (NodeCommand::Move(Move::SetX(x)), _) if time.is_none() => node.x = Some(x),
             (NodeCommand::Move(Move::SetY(y)), _) if time.is_none() => node.y = Some(y),
             (NodeCommand::Move(order), at) => node.moves.push((at, order)),
-            (NodeCommand::Height(z), _) => self.heights.note(command.line, z),
+            (NodeCommand::Height(z), _) if time.is_none() => node.z = Some(z),
+            (NodeCommand::Height(z), at) => node.heights.push((at, z)),
             (NodeCommand::Switch(on), at) => node.switches.push((at, on)),
             (NodeCommand::Enter, at) => {
                 if !std::mem::replace(&mut node.has_entered, true) {
@@ -122,12 +123,18 @@ fn order(array: &str, verb: &str, arguments: &[&str]) -> Result<Option<NodeComma
 }
 
 fn track(Named { name, line, history }: Named<NodeCommands>, findings: &mut Findings) -> Track {
-    let NodeCommands { mut x, mut y, moves, switches, .. } = history;
+    let NodeCommands { mut x, mut y, z, mut moves, mut heights, switches, .. } = history;
+    heights.sort_by_key(|&(at, _)| at);
+    let z = z.or(heights.first().map(|&(_, z)| z)).unwrap_or(0.0);
+    // A height that is only repeated must not split a leg, whose rounding would then differ.
+    heights.insert(0, (SimTime::ZERO, z));
+    heights.dedup_by_key(|(_, z)| *z);
+    moves.extend(heights[1..].iter().map(|&(at, z)| (at, Move::SetZ(z))));
     for &(_, order) in moves.iter().filter(|(at, _)| *at == SimTime::ZERO) {
         match order {
             Move::SetX(value) => x = x.or(Some(value)),
             Move::SetY(value) => y = y.or(Some(value)),
-            Move::Towards(..) => {}
+            Move::Towards(..) | Move::SetZ(_) => {}
         }
     }
     if x.is_none() || y.is_none() {
@@ -135,6 +142,6 @@ fn track(Named { name, line, history }: Named<NodeCommands>, findings: &mut Find
         let help = format!("add `$node_({name}) set X_ ...` and `$node_({name}) set Y_ ...`");
         findings.warn(line, Diagnostic::new(message, help));
     }
-    let start = Position::new(x.unwrap_or(0.0), y.unwrap_or(0.0));
+    let start = Point::new(x.unwrap_or(0.0), y.unwrap_or(0.0), z);
     Track { name, legs: moves::legs(start, moves).into(), switches: settle(switches) }
 }

@@ -1,3 +1,5 @@
+mod places_and_times;
+
 use formicary_medium::{MobilityConfig, NodesConfig, Population};
 use formicary_types::{Diagnostic, NodeId, Position};
 
@@ -9,9 +11,18 @@ struct Played {
     warnings: Vec<Diagnostic>,
 }
 
+fn read(bytes: &[u8]) -> Reading<Trace> {
+    read_movement("moves", bytes, &TraceOptions::default())
+}
+
 #[track_caller]
 fn play(text: &str) -> Played {
-    let (trace, warnings) = read_movement("moves", text.as_bytes()).unwrap();
+    play_with(text, &TraceOptions::default())
+}
+
+#[track_caller]
+fn play_with(text: &str, options: &TraceOptions) -> Played {
+    let (trace, warnings) = read_movement("moves", text.as_bytes(), options).unwrap();
     Played { trace, warnings }
 }
 
@@ -94,7 +105,8 @@ fn skipped_lines_are_warned_of_by_number_and_make_no_node() {
          $ns_ at 1 \"$node_(3) setdest 1 1 -1\"\n$ns_ at \"$node_(4) setdest 1 1 1\"\nputs hello\n\
          $node_($i) set X_ 1\n$node_(5) set X_ $x"
     ));
-    assert_eq!(played.warned_lines(), [3, 4, 5, 6, 7, 8, 9, 10]);
+    assert_eq!(played.warned_lines(), [3, 4, 5, 6, 7, 8]);
+    assert!(played.warnings[0].message.contains("(2 commands skipped, the first on line 9)"));
     assert_eq!(played.names(), ["0"]);
     assert!(played.warns("no node ever moves"));
 }
@@ -104,7 +116,7 @@ fn warnings_and_errors_are_bounded() {
     let played = play(&format!("{START}{}", "what\n".repeat(5000)));
     assert_eq!(played.warned_lines().len(), 20);
     assert!(played.warns("4980 more"));
-    let errors = read_movement("moves", "$node_(0) set X_ nan\n".repeat(5000).as_bytes());
+    let errors = read("$node_(0) set X_ nan\n".repeat(5000).as_bytes());
     assert_eq!(errors.unwrap_err().len(), 20);
 }
 
@@ -112,7 +124,7 @@ fn warnings_and_errors_are_bounded() {
 fn ids_keep_their_names_and_a_missing_start_is_warned_of() {
     let played = play("$n10 set X_ 1\n$n10 set Y_ 1\n$n10 set Z_ 1\n$n2 set X_ 1\n$n2 set Z_ 2");
     assert_eq!((played.names(), played.warned_lines()), (vec!["2", "10"], vec![4]));
-    assert!(played.warns("heights differ"));
+    assert_eq!([0, 1].map(|node| played.trace.tracks[node].legs[0].height), [2.0, 1.0]);
 }
 
 #[test]
@@ -206,7 +218,7 @@ fn a_row_taken_for_a_comment_is_warned_of() {
 #[test]
 fn names_survive_a_stray_byte_and_a_legacy_one_is_warned_of() {
     let bytes = b"t,id,x,y\n0,B\xc3\xbcs\xc2\xa01,0,0\n9,B\xfcs 1,5,5";
-    let (trace, warnings) = read_movement("moves", bytes).unwrap();
+    let (trace, warnings) = read(bytes).unwrap();
     let played = Played { trace, warnings };
     assert_eq!(played.names(), ["Büs 1"]);
     assert!(played.warns("Windows-1252"));
@@ -243,11 +255,18 @@ fn what_cannot_be_read_for_sure_is_refused_with_its_line_and_cause() {
         ("5 1 1 4 2 2", Some(1), "goes back"),
         ("0 1 10 10\n1 1 20 10", None, "no header"),
         ("<routes/>", Some(1), "`<routes>`"),
-        ("<!-- <fcd-output.geo value=\"true\"/> -->", Some(1), "longitude"),
+        ("0 0 30\n200 0 30", None, "`x y z`, `node x y` or `time x y`"),
+        ("{\"nodes\": []}", None, "graph"),
+        ("t,id,x,y\n1714564800000,a,0,0", None, "no date in seconds"),
+        ("t,id,x,y\n01/02/2024 10:00,a,0,0", Some(2), "ambiguous"),
+        ("t,id,lat,lon\n0,a,120,30", Some(2), "no latitude"),
+        ("t,unit,x,y\n0,a,0,0", Some(2), "no column for `node`; it has `t`, `unit`"),
+        ("frame,id,x,y\n0,a,0,0\n1,a,5,5", Some(3), "no column for `time`"),
+        ("<gpx><trk><trkseg><trkpt lat='1' lon='2'/></trkseg></trk></gpx>", Some(1), "<time>"),
         (&step(""), Some(3), "ends before"),
         (&step("<vehicle id='a' x='1'/>"), Some(3), "no `y`"),
         (&step("<vehicle id='a' x='1' y='1'/><person id='a' x='2' y='2'/>"), Some(3), "twice"),
-        ("time,node,lat,lon\n0,1,50,8", Some(1), "`x`, `y`"),
+        ("time,node,east,north\n0,1,50,8", Some(1), "`x`, `y`"),
         ("time,node,x,y,X\n0,1,2,3,4", Some(1), "same column"),
         ("time,node,x,y\n\n# note\n0,1,2,5,3,5", Some(4), "6 cells"),
         ("title\ntime,node,x,y\n0,1,2,3\n1,1,,3\n", Some(4), "nothing under `x`"),
@@ -260,7 +279,7 @@ fn what_cannot_be_read_for_sure_is_refused_with_its_line_and_cause() {
         ("time,node,x,y\n0,Car 1,0,0\n1,car1,0,0", Some(3), "one node or two"),
         ("time,node,x,y,note\n0,1,0,0,\"open\n1,1,5,5,\n", Some(2), "quote"),
     ] {
-        let errors = read_movement("moves", text.as_bytes()).expect_err(text);
+        let errors = read(text.as_bytes()).expect_err(text);
         assert!(errors[0].message.contains(cause), "{text}: {errors:?}");
         assert_eq!((errors[0].origin(), errors[0].line()), (Some("moves"), line), "{text}");
     }

@@ -4,6 +4,7 @@ mod header;
 mod marks;
 
 use std::borrow::Cow;
+use std::cell::Cell;
 
 use csv::{ReaderBuilder, StringRecord, Terminator};
 use formicary_types::Diagnostic;
@@ -24,25 +25,45 @@ pub(super) struct Column {
     pub required: bool,
 }
 
+/// The table that a reader looks for. A column is known by its place in `columns`.
+pub(super) struct Layout<'a> {
+    pub columns: &'a [Column],
+    /// The help for a text with no such header.
+    pub expected: &'a str,
+    /// Required columns that mark a header, but that a table can do without.
+    pub may_lack: &'a [usize],
+    /// Columns that can stand in for another, each with that other.
+    pub stand_ins: &'a [(usize, usize)],
+    /// Headings from the scenario, which take the place of the file's own.
+    pub headings: Option<&'a [String]>,
+}
+
+impl<'a> Layout<'a> {
+    pub fn new(columns: &'a [Column], expected: &'a str) -> Self {
+        Self { columns, expected, may_lack: &[], stand_ins: &[], headings: None }
+    }
+}
+
 /// One row of a table. A column is asked for by its place in the reader's list.
 pub(super) struct Row<'a> {
     pub line: usize,
-    columns: &'a [Column],
+    layout: &'a Layout<'a>,
     header: &'a TableHeader,
     record: &'a StringRecord,
     marks: &'a mut DecimalMarks,
+    /// Whether it needed a column that the table lacks, as every other row would.
+    found_lack: Cell<bool>,
 }
 
-/// Finds the header of `text` and hands each row below it to `take`. `expected` is the help for a
-/// text with no such header.
+/// Finds the header of `text` and hands each row below it to `take`.
 pub(super) fn read(
     text: &str,
-    columns: &[Column],
-    expected: &str,
+    layout: &Layout,
     findings: &mut Findings,
     mut take: impl FnMut(&mut Row) -> Result<(), Diagnostic>,
 ) {
-    let Some((header, body)) = TableHeader::find(text, columns, expected, findings) else { return };
+    let Some((mut header, body)) = TableHeader::find(text, layout, findings) else { return };
+    let (columns, mut is_first) = (layout.columns, true);
     review_comments(body, &header, findings);
     let mut reader = splitter(header.delimiter).comment(Some(b'#')).from_reader(body.as_bytes());
     let (mut record, mut marks) = (StringRecord::new(), DecimalMarks::new(header.delimiter));
@@ -55,9 +76,22 @@ pub(super) fn read(
             let message = "a quote opens here and takes in the rows below";
             findings.refuse(line, Diagnostic::new(message, "close the quote, or remove it"));
         } else if holds_data(&record, &header) {
-            let mut row =
-                Row { line, columns, header: &header, record: &record, marks: &mut marks };
+            if std::mem::take(&mut is_first) && header.take_units(&record, columns) {
+                continue;
+            }
+            let found_lack = Cell::new(false);
+            let mut row = Row {
+                line,
+                layout,
+                header: &header,
+                record: &record,
+                marks: &mut marks,
+                found_lack,
+            };
             findings.check(line, row.check_width().and_then(|()| take(&mut row)));
+            if row.found_lack.get() {
+                break;
+            }
         }
     }
     if let Some((line, problem)) = marks.doubtful_count() {
@@ -139,6 +173,16 @@ impl<'a> Row<'a> {
         Ok(())
     }
 
+    /// Whether the table has a column.
+    pub fn has(&self, column: usize) -> bool {
+        self.header.places[column].is_some()
+    }
+
+    /// Whether the table lacks a column, and has no unknown one that may be meant for it.
+    pub fn is_left_out(&self, column: usize) -> bool {
+        !self.has(column) && self.header.unknown.is_empty()
+    }
+
     /// The cell of a column, unless it is empty or absent.
     pub fn text(&self, column: usize) -> Option<&'a str> {
         let place = self.header.places[column].as_ref()?;
@@ -170,7 +214,7 @@ impl<'a> Row<'a> {
             return Ok(None);
         };
         let written = self.marks.with_point(cell, self.line);
-        let si = self.columns[column].unit;
+        let si = self.layout.columns[column].unit;
         let value = match (written.parse::<f64>(), &place.unit) {
             (Ok(value), None) if value.is_finite() => Ok(value),
             (_, Some(unit)) if written.ends_with(|c: char| c.is_ascii_digit() || c == '.') => {
@@ -179,6 +223,12 @@ impl<'a> Row<'a> {
             _ => parse_quantity(&written, si),
         };
         value.map(Some).map_err(|error| self.cell_problem(column, &error.message, error.help))
+    }
+
+    /// The error for a table that lacks a column which this row turns out to need.
+    fn lack(&self, column: usize) -> Diagnostic {
+        self.found_lack.set(true);
+        self.header.lack(&[column], self.layout)
     }
 
     /// A problem whose subject is the cell of a column.
@@ -193,6 +243,9 @@ impl<'a> Row<'a> {
     }
 
     fn missing(&self, column: usize) -> Diagnostic {
+        if !self.has(column) {
+            return self.lack(column);
+        }
         let message = format!("the row has nothing under `{}`", self.heading(column));
         Diagnostic::new(message, "fill in the cell, or remove the row")
     }
@@ -200,6 +253,8 @@ impl<'a> Row<'a> {
     /// What the table calls a column.
     pub fn heading(&self, column: usize) -> &str {
         let place = self.header.places[column].as_ref();
-        place.map_or(self.columns[column].names[0], |place| &self.header.headings[place.index])
+        place.map_or(self.layout.columns[column].names[0], |place| {
+            &self.header.headings[place.index]
+        })
     }
 }

@@ -4,8 +4,8 @@ use super::params::{LocatorParams, PositionSource};
 use super::wire::Message;
 use crate::parts::{Neighbors, PacketBuffer, Reader};
 use crate::{
-    Context, DropReason, Failure, NodeId, Packet, PacketId, Position, Protocol, Received,
-    Recipient, RouteEntry, SimTime, Span, TransmitReport, WireError,
+    Context, DropReason, Failure, NodeId, Packet, PacketId, Point, Protocol, Received, Recipient,
+    RouteEntry, SimTime, Span, TransmitReport, WireError,
 };
 
 /// What a geographic protocol's timer says.
@@ -20,7 +20,7 @@ pub enum Timer {
 pub struct LocatedPacket<H> {
     pub packet: Packet,
     /// Where its destination is.
-    pub target: Position,
+    pub target: Point,
     /// The protocol's routing header.
     pub header: H,
 }
@@ -29,7 +29,7 @@ impl<H> LocatedPacket<H> {
     /// The packet that this event brought. It is dropped if nobody knows where its
     /// destination is.
     pub fn new<P: Protocol>(ctx: &mut Context<'_, P>, packet: Packet, header: H) -> Option<Self> {
-        let Some(target) = ctx.destination_position() else {
+        let Some(target) = ctx.destination_point() else {
             ctx.drop_packet(packet, DropReason::NoRoute);
             return None;
         };
@@ -47,9 +47,9 @@ enum QueryState {
 
 /// One node's knowledge of its neighbours' positions.
 pub struct Locator<H> {
-    neighbors: Neighbors<Position>,
+    neighbors: Neighbors<Point>,
     query: QueryState,
-    waiting: PacketBuffer<(Position, H)>,
+    waiting: PacketBuffer<(Point, H)>,
 }
 
 impl<H> Locator<H> {
@@ -68,7 +68,7 @@ impl<H> Locator<H> {
         }
     }
 
-    pub fn neighbors(&self) -> &Neighbors<Position> {
+    pub fn neighbors(&self) -> &Neighbors<Point> {
         &self.neighbors
     }
 
@@ -120,7 +120,7 @@ impl<H> Locator<H> {
                 self.neighbors.heard_with(ctx.now(), frame.from, position);
             }
             Message::Query => {
-                let answer = Message::Answer(ctx.position().unwrap_or_default());
+                let answer = Message::Answer(ctx.point().unwrap_or_default());
                 let delay = ctx.random().jitter(params.answer_jitter);
                 ctx.send_after(delay, answer.frame(frame.from.into()));
             }
@@ -140,7 +140,7 @@ impl<H> Locator<H> {
     {
         match timer {
             Timer::Beacon => {
-                let beacon = Message::Beacon(ctx.position().unwrap_or_default());
+                let beacon = Message::Beacon(ctx.point().unwrap_or_default());
                 ctx.send(beacon.frame(Recipient::Broadcast));
                 self.neighbors.expire(ctx.now(), params.beacons().hold_time());
                 params.beacons().repeat(ctx, Timer::Beacon);

@@ -1,7 +1,7 @@
 //! The messages that carry positions. Each begins with its kind, in one byte.
 
 use crate::parts::{Reader, Writer};
-use crate::{Frame, MessageKind, Position, Recipient, WireError};
+use crate::{Frame, MessageKind, Point, Recipient, WireError};
 
 /// Results call it "hello", which keeps it out of the overhead like every protocol's hellos.
 const BEACON: u8 = 0;
@@ -14,11 +14,11 @@ pub const FIRST_FREE_KIND: u8 = 3;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Message {
     /// Where the sender is, unasked.
-    Beacon(Position),
+    Beacon(Point),
     /// Asks every neighbour where it is.
     Query,
     /// Where the sender is, for the node that asked.
-    Answer(Position),
+    Answer(Point),
 }
 
 impl Message {
@@ -29,20 +29,29 @@ impl Message {
             Self::Answer(position) => (ANSWER, Some(position)),
         };
         let mut writer = Writer::new();
-        position.into_iter().fold(writer.u8(kind), Writer::position);
+        writer.u8(kind);
+        if let Some(point) = position {
+            writer.position(point.position()).heights([point.z]);
+        }
         Frame::control(to, MessageKind(kind), writer.finish())
     }
 
     #[inline]
     pub fn decode(mut reader: Reader<'_>) -> Result<Self, WireError> {
         let message = match reader.u8("type")? {
-            BEACON => Self::Beacon(reader.position("position")?),
+            BEACON => Self::Beacon(point(&mut reader)?),
             QUERY => Self::Query,
-            ANSWER => Self::Answer(reader.position("position")?),
+            ANSWER => Self::Answer(point(&mut reader)?),
             other => return Err(WireError::UnknownType(other)),
         };
         reader.finish().map(|()| message)
     }
+}
+
+#[inline]
+fn point(reader: &mut Reader<'_>) -> Result<Point, WireError> {
+    let (position, [height]) = (reader.position("position")?, reader.heights()?);
+    Ok(Point::above(position, height))
 }
 
 #[cfg(test)]
@@ -52,12 +61,19 @@ mod tests {
     #[test]
     fn a_beacon_is_its_type_and_two_doubles() {
         let bytes = [0, 0x3f, 0xf0, 0, 0, 0, 0, 0, 0, 0xc0, 0, 0, 0, 0, 0, 0, 0];
-        let beacon = Message::Beacon(Position::new(1.0, -2.0));
+        let beacon = Message::Beacon(Point::new(1.0, -2.0, 0.0));
         let decode = |bytes| Message::decode(Reader::new(bytes, 2));
         assert_eq!(beacon.frame(Recipient::Broadcast).bytes[..], bytes);
         assert_eq!(decode(&bytes), Ok(beacon));
         assert_eq!(decode(&bytes[..16]), Err(WireError::Truncated("position")));
         assert_eq!(decode(&[1, 0]), Err(WireError::Trailing(1)));
         assert_eq!(decode(&[9]), Err(WireError::UnknownType(9)));
+    }
+
+    #[test]
+    fn a_height_takes_a_third_double() {
+        let answer = Message::Answer(Point::new(1.0, -2.0, 30.0));
+        let bytes = answer.frame(Recipient::Broadcast).bytes;
+        assert_eq!((bytes.len(), Message::decode(Reader::new(&bytes, 2))), (25, Ok(answer)));
     }
 }

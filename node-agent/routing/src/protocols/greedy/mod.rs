@@ -80,7 +80,7 @@ impl Greedy {
         }
         let gaps = neighbors.iter().map(|(id, at)| (id, at.distance_squared(located.target)));
         let (nearest, gap) = gaps.min_by(|a, b| a.1.total_cmp(&b.1)).ok_or(DropReason::NoRoute)?;
-        let own_gap = ctx.position().unwrap_or_default().distance_squared(located.target);
+        let own_gap = ctx.point().unwrap_or_default().distance_squared(located.target);
         if gap >= own_gap && ctx.params().at_void == AtVoid::Drop {
             return Err(DropReason::DeadEnd);
         }

@@ -89,7 +89,7 @@ impl Maras {
         if neighbors.contains(destination) {
             return Some(destination);
         }
-        let own_gap = ctx.position()?.distance_squared(located.target);
+        let own_gap = ctx.point()?.distance_squared(located.target);
         let nearer =
             neighbors.iter().map(|(id, at)| (id, at.distance_squared(located.target) < own_gap));
         candidates.refresh(nearer, params.offset);
@@ -155,7 +155,7 @@ impl Protocol for Maras {
     }
 
     fn on_packet(&mut self, ctx: &mut Context<'_, Self>, packet: Packet) {
-        let record = PathRecord::begin(ctx.id(), ctx.position().unwrap_or_default());
+        let record = PathRecord::begin(ctx.id(), ctx.point().unwrap_or_default());
         self.handle(ctx, packet, record);
     }
 
@@ -168,7 +168,7 @@ impl Protocol for Maras {
         match frame.packet {
             Some(packet) => {
                 let mut record = PathRecord::decode(reader)?;
-                record.visit(ctx.id(), ctx.position().unwrap_or_default());
+                record.visit(ctx.id(), ctx.point().unwrap_or_default());
                 self.handle(ctx, packet, record);
             }
             None if Feedback::is_type_of(frame.bytes) => {

@@ -2,7 +2,7 @@
 
 use crate::parts::{Reader, Writer};
 use crate::protocols::geographic::FIRST_FREE_KIND;
-use crate::{Frame, MessageKind, NodeId, Position, WireBytes, WireError};
+use crate::{Frame, MessageKind, NodeId, Point, WireBytes, WireError};
 
 const FEEDBACK: u8 = FIRST_FREE_KIND;
 const FAILURE: u8 = FIRST_FREE_KIND + 1;
@@ -11,9 +11,9 @@ const FAILURE: u8 = FIRST_FREE_KIND + 1;
 #[derive(Clone, Debug, PartialEq)]
 pub(super) struct PathRecord {
     /// Where the source was.
-    pub origin: Position,
+    pub origin: Point,
     /// Where the last node of `path` was.
-    pub latest: Position,
+    pub latest: Point,
     /// Metres along the path.
     pub length: f32,
     /// Every node from the source on, loops included. Never empty.
@@ -21,11 +21,11 @@ pub(super) struct PathRecord {
 }
 
 impl PathRecord {
-    pub fn begin(source: NodeId, origin: Position) -> Self {
+    pub fn begin(source: NodeId, origin: Point) -> Self {
         Self { origin, latest: origin, length: 0.0, path: vec![source] }
     }
 
-    pub fn visit(&mut self, node: NodeId, position: Position) {
+    pub fn visit(&mut self, node: NodeId, position: Point) {
         self.length = (self.length + self.latest.distance(position) as f32).min(f32::MAX);
         self.latest = position;
         self.path.push(node);
@@ -37,17 +37,18 @@ impl PathRecord {
 
     pub fn encode(&self) -> WireBytes {
         let mut writer = Writer::new();
-        writer.position(self.origin).position(self.latest).f32(self.length);
-        writer.nodes(&self.path).finish()
+        writer.position(self.origin.position()).position(self.latest.position()).f32(self.length);
+        writer.nodes(&self.path).heights([self.origin.z, self.latest.z]).finish()
     }
 
     pub fn decode(mut reader: Reader<'_>) -> Result<Self, WireError> {
-        let record = Self {
-            origin: reader.position("origin")?,
-            latest: reader.position("latest")?,
+        let mut record = Self {
+            origin: reader.position("origin")?.into(),
+            latest: reader.position("latest")?.into(),
             length: reader.f32("length")?,
             path: reader.nodes("path")?,
         };
+        [record.origin.z, record.latest.z] = reader.heights()?;
         if record.path.is_empty() {
             return Err(WireError::Invalid("path"));
         }
@@ -163,9 +164,9 @@ mod tests {
 
     #[test]
     fn a_path_record_adds_up_its_hops_and_survives_the_wire() {
-        let mut record = PathRecord::begin(NodeId(0), Position::new(0.0, 0.0));
-        record.visit(NodeId(1), Position::new(3.0, 4.0));
-        record.visit(NodeId(2), Position::new(8.0, 16.0));
+        let mut record = PathRecord::begin(NodeId(0), Point::new(0.0, 0.0, 0.0));
+        record.visit(NodeId(1), Point::new(3.0, 4.0, 0.0));
+        record.visit(NodeId(2), Point::new(8.0, 16.0, 0.0));
         assert_eq!((record.length, record.hops()), (18.0, 2));
         assert_eq!(PathRecord::decode(Reader::new(&record.encode(), 3)), Ok(record));
     }
