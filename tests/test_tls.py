@@ -49,6 +49,13 @@ def test_a_run_over_tls_gives_the_embedded_digest(url):
     assert result["digest"] == support.run(*SCENARIO)["digest"]
 
 
+def test_a_relay_carries_its_agents_over_tls(url):
+    trusting = ["--controller", url, "--ca-file", "controller.pem"]
+    with background("relay", "--socket=relay", *trusting), background("agent", "--socket=relay"):
+        result = support.run(*trusting, *SCENARIO, timeout=120)
+    assert result["digest"] == support.run(*SCENARIO)["digest"]
+
+
 def test_a_controller_with_an_unknown_certificate_is_refused(url, tmp_path):
     stranger, _ = certificate(tmp_path, "stranger")
     with pytest.raises(RuntimeError, match="invalid peer certificate"):

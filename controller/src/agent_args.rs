@@ -22,9 +22,19 @@ pub struct AgentArgs {
     /// Keep no replay log, so that a lost agent fails the run
     #[arg(long)]
     pub no_recovery: bool,
+
+    /// Delete a run's replay log when it outgrows this many MiB, and go on as with --no-recovery
+    #[arg(long, value_name = "N", default_value_t = 4096)]
+    #[arg(value_parser = clap::value_parser!(u32).range(1..))]
+    max_replay_mib: u32,
 }
 
 impl AgentArgs {
+    /// `--max-replay-mib`, in bytes.
+    pub fn replay_log_bytes(&self) -> u64 {
+        u64::from(self.max_replay_mib) << 20
+    }
+
     /// `--agent-timeout`, or its default.
     pub fn timeout(&self) -> Duration {
         self.agent_timeout.unwrap_or(DEFAULT_TIMEOUT)

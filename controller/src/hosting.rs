@@ -23,7 +23,7 @@ const DEFAULT_LOCAL_WAIT: Duration = Duration::from_secs(10);
 #[command(next_help_heading = "Agents and clusters")]
 #[command(group = clap::ArgGroup::new("steered").args(["controller", "ui"]))]
 pub struct HostingArgs {
-    /// Start N agent processes and run over gRPC; on a cluster, wait for N of its agents
+    /// Start N agent processes for the nodes; on a cluster, wait for N of its agents
     /// [default: none here; all that a cluster has idle]
     #[arg(long, value_name = "N")]
     agents: Option<u16>,
@@ -33,7 +33,7 @@ pub struct HostingArgs {
     agent_command: Option<String>,
 
     /// Run on the cluster that `formicary serve` keeps there
-    #[arg(long, value_name = "URL", conflicts_with = "agent_timeout")]
+    #[arg(long, value_name = "URL", conflicts_with_all = ["agent_timeout", "max_replay_mib"])]
     controller: Option<String>,
 
     /// Only queue the run and print its number, for `formicary fetch`
@@ -92,6 +92,7 @@ impl HostingArgs {
             timeout: self.max_wait.timeout(),
             wait: self.max_wait.agent_wait.unwrap_or(DEFAULT_LOCAL_WAIT),
             spool: (!self.max_wait.no_recovery).then(|| spool.to_owned()),
+            log_limit: self.max_wait.replay_log_bytes(),
             traceparent,
         };
         Ok(Box::new(probe.gather(|trace| Remote::local(launch, protocol, count, options(trace)))?))

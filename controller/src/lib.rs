@@ -22,6 +22,7 @@ mod pace_args;
 mod progress;
 mod protocols;
 mod provenance;
+mod relay;
 mod report;
 mod reproduce;
 mod run;
@@ -100,6 +101,8 @@ enum Command {
     /// Play the runs that the parent process sends
     #[command(hide = true)]
     Play,
+    /// Connect this machine's agents to a controller, over one connection
+    Relay(relay::Args),
     /// Keep a controller that agents attach to and runs are sent to
     Serve(serve::Args),
     #[command(flatten)]
@@ -110,7 +113,7 @@ impl Command {
     fn program(&self) -> Program {
         match self {
             Self::Agent(args) => args.program(),
-            Self::Serve(_) | Self::Worker(_) => Program::Service,
+            Self::Serve(_) | Self::Worker(_) | Self::Relay(_) => Program::Service,
             _ => Program::Command,
         }
     }
@@ -135,6 +138,7 @@ impl Command {
             Self::Serve(args) => args.execute(registry),
             Self::Worker(args) => args.execute(registry),
             Self::Play => formicary_cluster::worker::play_jobs(registry, provenance::BUILD),
+            Self::Relay(args) => args.execute(),
             Self::Cluster(command) => command.execute(),
             Self::Agent(args) => args.execute(registry).map_err(agent::failure),
         }

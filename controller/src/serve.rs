@@ -86,6 +86,7 @@ impl Args {
             agent_wait: self.agents.agent_wait.unwrap_or(DEFAULT_AGENT_WAIT),
             recovery: !self.agents.no_recovery,
             memory_bytes: self.max_memory_mib.map(|mib| u64::from(mib) << 20),
+            replay_log_bytes: self.agents.replay_log_bytes(),
         };
         let access = Access {
             address: self.listen,

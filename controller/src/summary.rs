@@ -17,7 +17,9 @@ pub fn describe(scenario: &str, result: &RunResult, folder: &Path) -> String {
         ("loops", loops(result)),
         ("control", Some(control(result))),
         ("speed", Some(speed(result))),
+        ("time", time(result)),
         ("lag", lag(result)),
+        ("behind", result.pace_advice.clone()),
         ("digest", Some(result.digest.clone())),
         ("result", Some(folder.display().to_string())),
     ];
@@ -68,6 +70,13 @@ fn loops(result: &RunResult) -> Option<String> {
     let (total, two_node) = (Count(loops.total), Count(loops.two_node));
     let lifetime = seconds(loops.lifetime_mean_s?);
     Some(format!("{total} formed in the tables, {two_node} of two nodes; mean life {lifetime}"))
+}
+
+fn time(result: &RunResult) -> Option<String> {
+    let timing = result.timing?;
+    let [medium, nodes, network, round_trip] =
+        [timing.medium_s, timing.nodes_s, timing.network_s, timing.round_trip_s].map(seconds);
+    Some(format!("medium {medium}, nodes {nodes}, network {network}; round trip {round_trip}"))
 }
 
 fn lag(result: &RunResult) -> Option<String> {

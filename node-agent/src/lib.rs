@@ -1,16 +1,23 @@
-//! Hosts Formicary's nodes for a controller, over gRPC.
+//! Hosts Formicary's nodes for a controller, over gRPC or a Unix socket.
 //!
 //! For a slim agent with a protocol of your own, add it to a [`Registry`] and call [`main`].
 
 #[doc(hidden)]
 pub mod device;
+mod error;
 mod port;
+#[doc(hidden)]
+pub mod relay;
+mod retry;
 #[doc(hidden)]
 pub mod session;
 mod shards;
+#[doc(hidden)]
+pub mod socket;
 mod spans;
 
 use std::io::{self, Write};
+use std::path::PathBuf;
 use std::process::ExitCode;
 use std::sync::Arc;
 use std::thread;
@@ -22,10 +29,14 @@ use formicary_telemetry::{otlp, process_name};
 use signal_hook::consts::{SIGINT, SIGTERM};
 use tokio::signal::unix::{self, SignalKind};
 
-use formicary_transport::dial::{Credentials, DEFAULT_URL, DialError, Dialer};
-use formicary_transport::token::TokenError;
+use formicary_transport::dial::{Credentials, DEFAULT_URL, Dialer};
+use formicary_transport::socket::SOCKET_VARIABLE;
 use port::Port;
 use session::Agent;
+use socket::SocketAgent;
+
+#[doc(hidden)]
+pub use error::AgentError;
 
 const EXIT_STATUSES: [(i32, i32); 2] = [(SIGTERM, 0), (SIGINT, 130)];
 
@@ -49,6 +60,10 @@ pub struct Args {
     #[arg(long, value_name = "URL", env = "FORMICARY_CONTROLLER", default_value = DEFAULT_URL)]
     controller: String,
 
+    /// Reach the controller through the relay that listens on this Unix socket
+    #[arg(long, value_name = "PATH", env = SOCKET_VARIABLE)]
+    socket: Option<PathBuf>,
+
     /// What logs and metrics call this agent [default: the host's name and the process id]
     #[arg(long, env = "FORMICARY_AGENT_NAME")]
     name: Option<String>,
@@ -67,39 +82,6 @@ pub struct Args {
 
     #[command(flatten)]
     credentials: Credentials,
-}
-
-/// Why an agent gives up.
-#[doc(hidden)]
-#[derive(Debug, thiserror::Error)]
-pub enum AgentError {
-    /// The controller was not reached.
-    #[error(transparent)]
-    Dial(#[from] DialError),
-    /// The controller was reached, and rejected the agent.
-    #[error("the controller rejected this agent: {0}")]
-    Refused(String),
-    /// The system denied the agent what it needs to start.
-    #[error("cannot start: {0}")]
-    Start(#[from] io::Error),
-}
-
-impl AgentError {
-    fn may_pass(&self) -> bool {
-        matches!(
-            self,
-            Self::Dial(
-                DialError::Unreachable { .. } | DialError::Token(TokenError::Unreadable { .. })
-            )
-        )
-    }
-
-    fn exit_status(&self) -> u8 {
-        match self {
-            Self::Dial(DialError::Settings(_) | DialError::Token(_)) => 2,
-            _ => 1,
-        }
-    }
 }
 
 impl Args {
@@ -122,12 +104,26 @@ impl Args {
                 .name("port".into())
                 .spawn(move || runtime.block_on(port.serve_forever()))?;
         }
-        let runtime = runtime()?;
-        let outcome = if self.once {
-            runtime.block_on(Agent { dialer, name, registry }.attach_once()).map(drop)
-        } else {
-            Err(runtime
-                .block_on(Agent { dialer: dialer.with_pings(), name, registry }.serve_forever()))
+        let token_file = self.credentials.token_file.as_deref();
+        let on_socket = self.socket.as_deref().map(|path| SocketAgent {
+            path,
+            token_file,
+            name: &name,
+            registry,
+        });
+        let over_grpc = |dialer| Agent { dialer, name: name.clone(), registry };
+        let outcome = match (on_socket, self.once) {
+            (Some(agent), false) => agent.serve_forever().map(drop),
+            (None, false) => {
+                runtime()?.block_on(over_grpc(dialer.with_pings()).serve_forever()).map(drop)
+            }
+            (on_socket, true) => match on_socket.map(|agent| agent.attach_once()) {
+                // `--agent-command` may have put this agent where the run's socket is out of reach.
+                None | Some(Err(AgentError::NoRelay { .. })) => {
+                    runtime()?.block_on(over_grpc(dialer).attach_once()).map(drop)
+                }
+                Some(outcome) => outcome.map(drop),
+            },
         };
         spans::stop();
         outcome
@@ -147,7 +143,8 @@ pub fn main(registry: Registry) -> ExitCode {
 }
 
 /// An agent has nothing to save, so it exits in the handler, even from a protocol's endless loop.
-fn exit_on_signals() -> io::Result<()> {
+#[doc(hidden)]
+pub fn exit_on_signals() -> io::Result<()> {
     for (signal, status) in EXIT_STATUSES {
         signal_hook::flag::register_conditional_shutdown(signal, status, Arc::new(true.into()))?;
     }

@@ -1,22 +1,18 @@
-//! Attaching to a controller, again and again.
+//! Attaching to a controller over gRPC, again and again.
 
-use std::time::{Duration, SystemTime};
+use std::convert::Infallible;
 
 use formicary_proto::v1::agent_message::Message;
 use formicary_proto::v1::agent_service_client::AgentServiceClient;
-use formicary_proto::{API_VERSION, MAX_MESSAGE_BYTES, v1};
+use formicary_proto::{MAX_MESSAGE_BYTES, v1};
 use formicary_routing::Registry;
-use formicary_transport::dial::{DialError, Dialer, root_cause};
-use formicary_types::Stream;
+use formicary_transport::dial::{Dialer, root_cause};
 use tokio::sync::mpsc;
 use tokio_stream::wrappers::UnboundedReceiverStream;
-use tonic::{Code, Status};
 
-use crate::AgentError;
-use crate::shards::Shards;
-
-const FIRST_RETRY: Duration = Duration::from_millis(100);
-const LAST_RETRY: Duration = Duration::from_secs(3);
+use crate::error::AgentError;
+use crate::retry::Retry;
+use crate::shards::{Shards, hello};
 
 /// An agent that is ready to dial.
 pub struct Agent<'a> {
@@ -30,24 +26,10 @@ pub struct Agent<'a> {
 
 impl Agent<'_> {
     /// Serves the controller, and dials again whenever it is lost, until it refuses this agent.
-    pub async fn serve_forever(&self) -> AgentError {
-        let mut backoff = RetryDelay::new(&self.name);
-        let mut reported = String::new();
+    pub async fn serve_forever(&self) -> Result<Infallible, AgentError> {
+        let mut retry = Retry::new(&self.name);
         loop {
-            let failure = match self.attach_once().await {
-                Ok(end_reason) => {
-                    backoff.reset();
-                    reported.clear();
-                    format!("lost the controller: {end_reason}")
-                }
-                Err(error) if error.may_pass() => error.to_string(),
-                Err(error) => return error,
-            };
-            if failure != reported {
-                tracing::warn!(cause = %failure, "no controller; trying again");
-                reported = failure;
-            }
-            tokio::time::sleep(backoff.pause()).await;
+            tokio::time::sleep(retry.after(self.attach_once().await)?).await;
         }
     }
 
@@ -56,12 +38,13 @@ impl Agent<'_> {
         let (outbox, outgoing) = mpsc::unbounded_channel();
         // A send fails only once the stream has ended, and the next read reports that.
         let send = |message| drop(outbox.send(v1::AgentMessage { message: Some(message) }));
-        send(Message::Hello(self.hello()));
+        send(Message::Hello(hello(&self.name, self.registry)));
         tracing::debug!(controller = %self.dialer.url(), agent = %self.name, "dialling");
         let mut client = AgentServiceClient::new(self.dialer.connect().await?)
             .max_decoding_message_size(MAX_MESSAGE_BYTES);
         let attached = client.attach(UnboundedReceiverStream::new(outgoing)).await;
-        let mut incoming = attached.map_err(|status| self.rejected(&status))?.into_inner();
+        let rejected = |status| AgentError::of_call(self.dialer.url(), &status);
+        let mut incoming = attached.map_err(rejected)?.into_inner();
         tracing::info!(controller = %self.dialer.url(), agent = %self.name, "attached");
         let mut shards = Shards::new(self.registry);
         loop {
@@ -74,66 +57,5 @@ impl Agent<'_> {
                 Err(status) => return Ok(root_cause(&status)),
             }
         }
-    }
-
-    fn hello(&self) -> v1::Hello {
-        v1::Hello {
-            api_version: API_VERSION,
-            name: self.name.clone(),
-            version: env!("CARGO_PKG_VERSION").to_owned(),
-            protocols: self.registry.hosted().map(str::to_owned).collect(),
-        }
-    }
-
-    fn rejected(&self, status: &Status) -> AgentError {
-        match status.code() {
-            Code::Unauthenticated | Code::FailedPrecondition | Code::Unimplemented => {
-                AgentError::Refused(status.message().to_owned())
-            }
-            _ => {
-                let url = self.dialer.url().to_owned();
-                DialError::Unreachable { url, cause: root_cause(status) }.into()
-            }
-        }
-    }
-}
-
-/// Pauses that double, with jitter, so that a thousand agents do not all dial at once.
-struct RetryDelay {
-    ceiling: Duration,
-    random: Stream,
-}
-
-impl RetryDelay {
-    fn new(name: &str) -> Self {
-        let nanos = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_nanos();
-        Self { ceiling: FIRST_RETRY, random: Stream::new(nanos as u64, name, 0) }
-    }
-
-    fn reset(&mut self) {
-        self.ceiling = FIRST_RETRY;
-    }
-
-    fn pause(&mut self) -> Duration {
-        let pause = self.ceiling.mul_f64(self.random.between(0.5, 1.0));
-        self.ceiling = (self.ceiling * 2).min(LAST_RETRY);
-        pause
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn pauses_grow_to_a_limit_and_differ_between_agents() {
-        let pauses = |name| {
-            let mut backoff = RetryDelay::new(name);
-            (0..12).map(|_| backoff.pause()).collect::<Vec<_>>()
-        };
-        let (ours, theirs) = (pauses("a"), pauses("b"));
-        assert!(ours[0] <= FIRST_RETRY);
-        assert!((LAST_RETRY / 2..=LAST_RETRY).contains(&ours[11]));
-        assert_ne!(ours, theirs);
     }
 }

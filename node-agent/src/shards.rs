@@ -7,12 +7,22 @@ use std::time::Instant;
 use formicary_proto::v1::agent_message::Message as Answer;
 use formicary_proto::v1::controller_message::Message as Question;
 use formicary_proto::v1::fault::Cause;
-use formicary_proto::{Invalid, PART_BYTES, reply_parts, v1};
+use formicary_proto::{API_VERSION, Invalid, PART_BYTES, reply_parts, v1};
 use formicary_routing::Registry;
 use formicary_routing::host::{Host, HostError};
 use formicary_types::{Reply, Setup, Step};
 
 use crate::spans::ShardSpan;
+
+/// How an agent introduces itself.
+pub fn hello(name: &str, registry: &Registry) -> v1::Hello {
+    v1::Hello {
+        api_version: API_VERSION,
+        name: name.to_owned(),
+        version: env!("CARGO_PKG_VERSION").to_owned(),
+        protocols: registry.hosted().map(str::to_owned).collect(),
+    }
+}
 
 struct Shard {
     host: Box<dyn Host>,
@@ -41,7 +51,9 @@ impl<'a> Shards<'a> {
         let outcome = match question {
             Question::Setup(setup) => self.set_up(setup, &mut send),
             Question::Step(step) => self.step(step, &mut send),
-            Question::Finish(_) => return *self = Self::new(self.registry),
+            Question::Finish(_) | Question::Disconnect(_) => {
+                return *self = Self::new(self.registry);
+            }
         };
         if let Err(error) = outcome {
             tracing::error!(cause = %error, "cannot go on with the run");
@@ -63,10 +75,13 @@ impl<'a> Shards<'a> {
         }
         part.nodes = std::mem::take(&mut self.announced);
         part.params_json.insert_str(0, &std::mem::take(&mut self.params_head));
-        let (shard, nodes) = (part.shard, part.nodes.len());
+        let (shard, nodes, takes_notices) = (part.shard, part.nodes.len(), part.takes_notices);
         let span = ShardSpan::begin(&part.traceparent, shard, nodes);
         let setup = Setup::try_from(part).map_err(bad_step)?;
-        let (host, manifest) = self.registry.host(&setup)?;
+        let (mut host, manifest) = self.registry.host(&setup)?;
+        if takes_notices {
+            host.send_notices();
+        }
         let (protocol, network_size) = (&setup.protocol, setup.network_size);
         tracing::info!(shard, nodes, network_size, %protocol, "hosting nodes");
         self.hosted.insert(shard, Shard { host, span });
@@ -80,6 +95,7 @@ impl<'a> Shards<'a> {
         let shard = self.hosted.get_mut(&step.shard).ok_or_else(absent)?;
         step.read_into(&mut self.step).map_err(bad_step)?;
         self.reply.actions.clear();
+        self.reply.notices.clear();
         shard.host.step(&self.step, &mut self.reply)?;
         let busy_ns = began.elapsed().as_nanos() as u64;
         shard.span.iter().for_each(|span| span.stepped(busy_ns));
@@ -103,6 +119,10 @@ fn fault(error: HostError) -> v1::Fault {
         HostError::BadStep(message) => plain(Cause::BadStep, message),
         HostError::Panicked { node, at, message } => {
             v1::Fault { node_name: node, time_ns: at.as_nanos(), ..plain(Cause::Panic, message) }
+        }
+        HostError::BrokenPromise { node, at, frame } => {
+            let fault = plain(Cause::BrokenPromise, frame);
+            v1::Fault { node_name: node, time_ns: at.as_nanos(), ..fault }
         }
     }
 }

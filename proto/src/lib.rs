@@ -2,15 +2,18 @@
 //! engine's types. The .proto files beside this crate's manifest are the API's reference.
 //! After a change to them, `cargo codegen` writes `src/generated` again.
 
+mod batch;
 mod codec;
 mod diagnostic;
 mod frame;
+mod notice;
 mod reply;
 mod setup;
 mod step;
 #[cfg(test)]
 mod tests;
 
+pub use batch::MAX_BATCH_BYTES;
 pub use diagnostic::{abridged, diagnostics_in, status_with};
 pub use reply::{append_reply, reply_parts};
 pub use setup::setup_parts;

@@ -1,12 +1,12 @@
 //! Replies, and how one that is too large for a message becomes several.
 
 use formicary_types::{
-    Action, DropReason, Effect, MessageKind, NodeId, PacketId, Reply, RouteEntry, SimTime,
+    Action, DropReason, Effect, MessageKind, NodeId, Notice, PacketId, Reply, RouteEntry, SimTime,
 };
 
 use crate::frame::size_bound;
 use crate::v1::action::Effect as Wire;
-use crate::{ITEM_BYTES, Invalid, narrow, v1};
+use crate::{ITEM_BYTES, Invalid, narrow, notice, v1};
 
 /// Passes `reply` to `send` as messages of little more than twice `limit` bytes at most.
 pub fn reply_parts(reply: &Reply, limit: usize, mut send: impl FnMut(v1::Reply)) {
@@ -24,8 +24,19 @@ pub fn reply_parts(reply: &Reply, limit: usize, mut send: impl FnMut(v1::Reply))
             bytes += ITEM_BYTES + size;
         });
     }
-    let next_wake_ns = reply.next_wake.map(SimTime::as_nanos);
-    send(v1::Reply { actions, next_wake_ns, ..Default::default() });
+    let mut last = v1::Reply { actions, ..Default::default() };
+    for given in &reply.notices {
+        if bytes >= limit {
+            send(v1::Reply { more: true, ..std::mem::take(&mut last) });
+            bytes = 0;
+        }
+        last.notices.push(notice::to_wire(given));
+        bytes += match &given.1 {
+            Notice::Plan { frame, .. } => ITEM_BYTES + size_bound(frame),
+            _ => ITEM_BYTES,
+        };
+    }
+    send(v1::Reply { next_wake_ns: reply.next_wake.map(SimTime::as_nanos), ..last });
 }
 
 /// Passes on each message that `effect` needs, with a bound on the size of what it holds.
@@ -61,7 +72,7 @@ fn effect_parts(effect: &Effect, limit: usize, mut add: impl FnMut(Wire, usize))
     }
 }
 
-/// Adds the actions of one message to `reply`, and sets its next wake-up.
+/// Adds the actions and notices of one message to `reply`, and sets its next wake-up.
 pub fn append_reply(part: v1::Reply, reply: &mut Reply) -> Result<(), Invalid> {
     reply.next_wake = part.next_wake_ns.map(SimTime::from_nanos);
     for action in part.actions {
@@ -79,6 +90,9 @@ pub fn append_reply(part: v1::Reply, reply: &mut Reply) -> Result<(), Invalid> {
                 effect: effect.try_into()?,
             }),
         }
+    }
+    for wire in part.notices {
+        reply.notices.push(notice::from_wire(wire)?);
     }
     Ok(())
 }

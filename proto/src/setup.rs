@@ -34,6 +34,7 @@ pub fn setup_parts(shard: u32, setup: &Setup, traceparent: &str, limit: usize) -
         nodes: nodes.by_ref().take(per_part).collect(),
         more: number < count,
         traceparent: traceparent.to_owned(),
+        takes_notices: true,
     };
     parts.extend((1..=count).map(part));
     parts

@@ -20,6 +20,7 @@ pub fn step_parts(shard: u32, step: &Step, limit: usize, mut send: impl FnMut(v1
     }
     send(v1::Step {
         shard,
+        due_ns: step.due.as_nanos(),
         until_ns: step.until.as_nanos(),
         frames: step.frames.iter().map(Into::into).collect(),
         events: step.events.iter().map(Into::into).collect(),
@@ -27,12 +28,13 @@ pub fn step_parts(shard: u32, step: &Step, limit: usize, mut send: impl FnMut(v1
 }
 
 fn split(shard: u32, step: &Step, limit: usize, mut send: impl FnMut(v1::Step)) {
-    let mut part = v1::Step::default();
+    let (mut part, due_ns) = (v1::Step::default(), step.due.as_nanos());
     let mut places = BTreeMap::new();
     let (mut bytes, mut after_hint) = (0, false);
     for event in &step.events {
         if bytes >= limit && !after_hint {
-            send(v1::Step { shard, until_ns: event.at.as_nanos(), ..std::mem::take(&mut part) });
+            let until_ns = event.at.as_nanos();
+            send(v1::Step { shard, due_ns, until_ns, ..std::mem::take(&mut part) });
             places.clear();
             bytes = 0;
         }
@@ -54,12 +56,13 @@ fn split(shard: u32, step: &Step, limit: usize, mut send: impl FnMut(v1::Step)) 
         bytes += ITEM_BYTES;
         after_hint = matches!(event.input, Input::Hint(_));
     }
-    send(v1::Step { shard, until_ns: step.until.as_nanos(), ..part });
+    send(v1::Step { shard, due_ns, until_ns: step.until.as_nanos(), ..part });
 }
 
 impl v1::Step {
     /// Puts this message in the place of `step`, whose memory is used again.
     pub fn read_into(self, step: &mut Step) -> Result<(), Invalid> {
+        step.due = SimTime::from_nanos(self.due_ns);
         step.until = SimTime::from_nanos(self.until_ns);
         step.frames.clear();
         step.events.clear();

@@ -79,7 +79,12 @@ fn any_step() -> impl Strategy<Value = Step> {
     let event = (time(), node(), input()).prop_map(|(at, node, input)| Event { at, node, input });
     (vec(any_frame(), FRAMES as usize), vec(event, 0..40)).prop_map(|(frames, mut events)| {
         events.sort_by_key(|event| event.at);
-        Step { until: SimTime::NEVER, frames, events }
+        Step {
+            due: events.last().map_or(SimTime::ZERO, |last| last.at),
+            until: SimTime::NEVER,
+            frames,
+            events,
+        }
     })
 }
 
@@ -111,8 +116,29 @@ fn effect() -> impl Strategy<Value = Effect> {
 fn any_reply() -> impl Strategy<Value = Reply> {
     let action =
         (time(), node(), effect()).prop_map(|(at, node, effect)| Action { at, node, effect });
-    (vec(action, 0..30), maybe(time()))
-        .prop_map(|(actions, next_wake)| Reply { actions, next_wake })
+    (vec(action, 0..30), maybe(time()), vec((node(), any_notice()), 0..10))
+        .prop_map(|(actions, next_wake, notices)| Reply { actions, next_wake, notices })
+}
+
+fn any_notice() -> impl Strategy<Value = Notice> {
+    let pattern = || {
+        let all = [FramePattern::broadcasts(), FramePattern::unicasts(), FramePattern::overheard()];
+        (select(all.to_vec()), maybe(node()), 0..20usize, any::<[u8; 4]>()).prop_map(
+            |(all, sender, offset, bytes)| {
+                sender.map_or(all, |sender| all.sent_by(sender)).with_bytes(offset, &bytes)
+            },
+        )
+    };
+    let plan = |(at, mut frame): (SimTime, Frame)| {
+        frame.packet = None;
+        Notice::Plan { at, frame }
+    };
+    prop_oneof![
+        (pattern(), time()).prop_map(|(frames, until)| Notice::Promise { frames, until }),
+        pattern().prop_map(Notice::Withdrawal),
+        (time(), any_frame()).prop_map(plan),
+        Just(Notice::Reset),
+    ]
 }
 
 fn over_the_wire<M: Message + Default>(message: &M) -> M {
@@ -168,6 +194,7 @@ proptest! {
             let start = read.until;
             part.read_into(&mut read).unwrap();
             prop_assert!(read.events.iter().all(|event| (start..=read.until).contains(&event.at)));
+            prop_assert_eq!(read.due, step.due);
             seen.extend(resolved(&read));
         }
         prop_assert_eq!(read.until, step.until);

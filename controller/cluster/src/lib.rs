@@ -6,6 +6,7 @@ mod clock;
 pub mod emulation;
 mod files;
 pub mod pace;
+mod pace_advice;
 pub mod remote;
 mod run_state;
 mod server;

@@ -12,6 +12,7 @@ use formicary_types::{SimTime, Span};
 
 use crate::clock::Clock;
 use crate::emulation::OutsideTraffic;
+use crate::pace_advice::Progress;
 use crate::remote::GrpcServer;
 
 /// The longest sleep, so that the other hooks still run.
@@ -19,6 +20,8 @@ const NAP_SECONDS: f64 = 0.01;
 /// A run that is behind stops this often, by the clock that it should have kept, to take in and
 /// hand out packets and to have its lag measured.
 const SLICE_SECONDS: f64 = 0.001;
+/// A run whose lag is above this for more than a hundredth of its time has fallen behind.
+const BEHIND_SECONDS: f64 = 0.1;
 
 /// Lets virtual time go no faster than `speed` times the wall clock. A run that falls behind
 /// goes at full speed until it has caught up.
@@ -37,6 +40,8 @@ pub struct Pace {
     measured: SimTime,
     lag_s: f64,
     worst_lag_s: f64,
+    /// Set when the run reaches its end.
+    whole_run: Option<Progress>,
     outside: Option<OutsideTraffic>,
     server: Option<Arc<GrpcServer>>,
 }
@@ -55,6 +60,7 @@ impl Pace {
             measured: SimTime::ZERO,
             lag_s: 0.0,
             worst_lag_s: 0.0,
+            whole_run: None,
             outside: None,
             server: None,
         }
@@ -75,7 +81,14 @@ impl Pace {
         self.lag_s
     }
 
-    fn measure(&mut self, now: SimTime, clock: &Clock) -> Result<(), Error> {
+    fn progress(&self, run: &Run<'_>) -> Progress {
+        let (virtual_s, stack_delay) = (run.now().as_secs_f64(), run.stack_delay());
+        Progress { speed: self.speed, virtual_s, stack_delay, timing: run.timing() }
+    }
+
+    fn measure(&mut self, run: &Run<'_>, clock: &Clock) -> Result<(), Error> {
+        let now = run.now();
+        self.whole_run = (now >= run.end()).then(|| self.progress(run));
         let Some(first) = self.first.take() else { return Ok(()) };
         self.lag_s = clock.since(first).max(0.0);
         self.worst_lag_s = self.worst_lag_s.max(self.lag_s);
@@ -88,7 +101,7 @@ impl Pace {
                      {limit} s",
                     self.lag_s
                 ),
-                "lower --speed, raise --max-lag, or use a less busy machine",
+                format!("raise --max-lag, or else: {}", self.progress(run).advice()),
             )),
             None => Ok(()),
         }
@@ -118,7 +131,7 @@ impl RunHook for Pace {
         let starting = || Clock::start(run.now(), self.speed);
         let clock = *self.clock.get_or_insert_with(starting);
         self.outside.iter().for_each(|outside| outside.write_delivered(run));
-        self.measure(run.now(), &clock)?;
+        self.measure(run, &clock)?;
 
         let [mut first, mut limit] = self.look_ahead(run, &clock)?;
         let wait = if limit <= first { NAP_SECONDS } else { -clock.since(first) };
@@ -140,6 +153,8 @@ impl RunHook for Pace {
         result.speed = Some(self.speed);
         [result.lag_p50_s, result.lag_p99_s] = [0.5, 0.99].map(|share| self.lags.quantile(share));
         result.lag_max_s = Some(self.worst_lag_s);
+        let is_behind = result.lag_p99_s.is_some_and(|lag| lag > BEHIND_SECONDS);
+        result.pace_advice = self.whole_run.filter(|_| is_behind).map(|run| run.advice());
         self.outside.take().map_or(Ok(()), |outside| outside.conclude(result))
     }
 }

@@ -78,13 +78,14 @@ pub fn run_to_end(run: &mut Run<'_>, hooks: &mut [&mut dyn RunHook]) -> Result<(
             return Ok(());
         }
         let stop = hooks.iter().map(|c| c.next_stop()).fold(run.end(), SimTime::min);
-        advance_a_while(run, stop)?;
+        let began = Instant::now();
+        advance_a_while(run, stop, began)?;
+        run.count_wall_time(began.elapsed());
         tracing::trace!(now = %run.now(), sent = run.metrics().packets.sent, "advanced");
     }
 }
 
-fn advance_a_while(run: &mut Run<'_>, stop: SimTime) -> Result<(), RunError> {
-    let began = Instant::now();
+fn advance_a_while(run: &mut Run<'_>, stop: SimTime, began: Instant) -> Result<(), RunError> {
     while began.elapsed() < VISIT_INTERVAL {
         for _ in 0..WINDOWS_PER_CLOCK_READING {
             if run.now() >= stop {

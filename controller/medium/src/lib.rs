@@ -26,4 +26,5 @@ pub use motion::{Heights, Motion, Path};
 pub use placement::{MAX_COORDINATE, MAX_NODES, NodesConfig, Placement};
 pub use population::Population;
 pub use radio::{Energy, Mac, Medium, Propagation, RadioConfig, Standard};
+pub use timer_heap::TimerHeap;
 pub use trace::{Trace, Track};

@@ -5,7 +5,7 @@ use formicary_types::SimTime;
 const UNSET: u32 = u32::MAX;
 
 /// A binary heap that knows where each timer is. Ties go to the lower timer number.
-pub(crate) struct TimerHeap {
+pub struct TimerHeap {
     /// The instant above the timer's number, so that one comparison orders two entries.
     heap: Vec<u128>,
     places: Vec<u32>,

@@ -62,6 +62,38 @@ fn every_protocol_gives_the_embedded_digest() {
 }
 
 #[test]
+fn agents_use_the_socket_if_they_can_and_else_grpc() {
+    let space = Workspace::new();
+    let expected = space.result(&SHORT);
+    assert!(expected["timing"].is_null());
+    for (wrapper, address) in [
+        ("", "address=socket#"),
+        ("env -u FORMICARY_SOCKET", "address=127.0.0.1:"),
+        ("env FORMICARY_SOCKET=missing", "address=127.0.0.1:"),
+    ] {
+        let command = format!("{wrapper} '{}' agent", env!("CARGO_BIN_EXE_formicary"));
+        let args = ["run", "-v", "--json", "--agents", "3", "--agent-command", &command];
+        let output = space.expect(0, &[&args[..], &SHORT].concat());
+        assert_eq!(text(&output.stderr).matches(address).count(), 3, "{}", text(&output.stderr));
+        let result: serde_json::Value = serde_json::from_slice(&output.stdout).unwrap();
+        assert_eq!(result["digest"], expected["digest"]);
+
+        let figure = |name: &str| result["timing"][name].as_f64().unwrap();
+        let parts = ["medium_s", "nodes_s", "network_s"].map(figure);
+        assert!(parts.iter().all(|&part| part > 0.0) && figure("round_trip_s") > 0.0, "{result}");
+        assert!(parts.iter().sum::<f64>() <= result["wall_s"].as_f64().unwrap(), "{result}");
+        assert!((figure("windows")..3.0 * figure("windows")).contains(&figure("wakes")));
+    }
+}
+
+#[test]
+fn a_paced_run_that_cannot_keep_up_says_whether_a_stack_delay_would() {
+    let args = ["run", "--agents", "2", "--speed", "1000000", "--max-lag", "1us"];
+    let message = text(&Workspace::new().expect(1, &[&args[..], &SHORT].concat()).stderr);
+    assert!(message.contains("no `stack_delay` would keep up"), "{message}");
+}
+
+#[test]
 fn the_soft_limit_on_open_files_is_raised() {
     let space = Workspace::new();
     let script = r#"ulimit -Sn 20 && exec "$0" run --agents 24 --set duration=1"#;

@@ -5,11 +5,14 @@ use std::any::Any;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use formicary_types::{
-    Action, DropReason, Effect, Event, Frame, Hint, Input, NodeId, PacketId, Recipient, Reply,
-    Setup, SimTime, Step, Stream,
+    Action, Delivery, DropReason, Effect, Event, Frame, Hint, Input, NodeId, Notice, PacketId,
+    Recipient, Reply, Setup, SimTime, Step, Stream,
 };
 use prefetch_index::prefetch_index;
 
+pub use crate::host_error::HostError;
+use crate::notices::Notices;
+use crate::promise_check::keeping_promises;
 use crate::protocol::{Hints, NodeState};
 use crate::timers::{Incarnation, Timers, Wakeup};
 use crate::{Context, Overheard, Protocol, Received, TransmitReport};
@@ -18,30 +21,9 @@ use crate::{Context, Overheard, Protocol, Received, TransmitReport};
 pub trait Host: Send {
     /// Runs a step, adds what the nodes did to `reply`, and sets its next wake-up.
     fn step(&mut self, step: &Step, reply: &mut Reply) -> Result<(), HostError>;
-}
 
-/// Why nodes could not be hosted or run.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-pub enum HostError {
-    /// The registry has no such protocol.
-    #[error("this program has no protocol named `{0}`")]
-    UnknownProtocol(String),
-    /// The parameters do not suit the protocol.
-    #[error("bad parameters: {0}")]
-    Params(String),
-    /// The step names a node or a frame that is not there.
-    #[error("bad step: {0}")]
-    BadStep(String),
-    /// The protocol has a bug. The same inputs would bring it out again.
-    #[error("the protocol panicked at node {node}, {at} into the run: {message}")]
-    Panicked {
-        /// The node's name.
-        node: String,
-        /// The time of the event.
-        at: SimTime,
-        /// What the panic said.
-        message: String,
-    },
+    /// Has the replies carry notices from now on, which whoever makes the steps must then follow.
+    fn send_notices(&mut self);
 }
 
 struct Node<P> {
@@ -57,6 +39,9 @@ pub(crate) struct Nodes<P: Protocol> {
     nodes: Vec<Node<P>>,
     timers: Timers<P::Timer>,
     hints: Hints,
+    notices: Notices,
+    /// The [`Step::due`] of the step under way.
+    due: SimTime,
     /// The slot and time being handled, to name them if the protocol panics.
     current: (usize, SimTime),
 }
@@ -72,6 +57,7 @@ impl<P: Protocol> Nodes<P> {
                 queue: Default::default(),
                 delayed: Default::default(),
                 leg: None,
+                promises: Default::default(),
             },
         });
         Self {
@@ -81,6 +67,8 @@ impl<P: Protocol> Nodes<P> {
             nodes: nodes.collect(),
             timers: Timers::new(),
             hints: Hints::default(),
+            notices: Notices::default(),
+            due: SimTime::ZERO,
             current: (0, SimTime::ZERO),
         }
     }
@@ -103,11 +91,14 @@ impl<P: Protocol> Nodes<P> {
         self.current = (slot, now);
         let Node { protocol, node_state } = &mut self.nodes[slot];
         let (params, hints, timers) = (&self.params, &self.hints, &mut self.timers);
-        let network_size = self.network_size;
-        (protocol, Context { now, network_size, params, hints, node_state, timers, actions })
+        let (network_size, notices) = (self.network_size, &mut self.notices);
+        let ctx =
+            Context { now, network_size, params, hints, node_state, timers, actions, notices };
+        (protocol, ctx)
     }
 
     fn run(&mut self, step: &Step, actions: &mut Vec<Action>) -> Result<(), HostError> {
+        self.due = step.due;
         step.events.iter().for_each(|event| self.prefetch(event, &step.frames));
         for event in &step.events {
             self.fire_before(event.at, actions);
@@ -132,12 +123,13 @@ impl<P: Protocol> Nodes<P> {
 
     #[inline]
     fn fire_before(&mut self, limit: SimTime, actions: &mut Vec<Action>) {
-        if self.timers.next_at().is_some_and(|at| at < limit) {
+        if self.timers.has_due_before(limit) {
             self.fire_due(limit, actions);
         }
     }
 
     fn fire_due(&mut self, limit: SimTime, actions: &mut Vec<Action>) {
+        let step_due = self.due;
         while let Some(due) = self.timers.pop_before(limit) {
             let (protocol, mut ctx) = self.enter(due.incarnation.slot as usize, due.at, actions);
             let Some(protocol) =
@@ -147,12 +139,18 @@ impl<P: Protocol> Nodes<P> {
             };
             match due.wakeup {
                 Wakeup::Timer(timer) => protocol.on_timer(&mut ctx, timer),
-                Wakeup::DelayedFrame => {
+                // The engine has sent this one.
+                Wakeup::PlannedFrame if due.at < step_due => {
+                    let sent = ctx.node_state.delayed.pop_front().filter(|_| P::NEEDS.radio);
+                    sent.into_iter().for_each(|(_, frame)| ctx.node_state.queue.enter(frame.to));
+                }
+                Wakeup::DelayedFrame | Wakeup::PlannedFrame => {
                     if let Some((_, frame)) = ctx.node_state.delayed.pop_front() {
                         ctx.send(frame);
                     }
                 }
             }
+            settle_notices(&mut ctx);
         }
     }
 
@@ -184,10 +182,19 @@ impl<P: Protocol> Nodes<P> {
             (input, Some(protocol)) => dispatch(protocol, &mut ctx, input, frames)?,
             (_, None) => {}
         }
+        settle_notices(&mut ctx);
         if P::NEEDS.positions || P::NEEDS.true_graph || P::NEEDS.signal {
             self.hints = Hints::default();
         }
         Ok(())
+    }
+}
+
+#[inline]
+fn settle_notices<P: Protocol>(ctx: &mut Context<'_, P>) {
+    if !ctx.notices.fresh.is_empty() {
+        let node = ctx.id();
+        ctx.notices.settle(ctx.now, node, &mut ctx.node_state.promises);
     }
 }
 
@@ -203,13 +210,19 @@ fn dispatch<P: Protocol>(
     };
     match *input {
         Input::Packet(ref packet) => protocol.on_packet(ctx, packet.clone()),
-        Input::Frame { from, frame } => receive(protocol, ctx, from, frame_at(frame)?),
+        Input::Frame { from, frame } => {
+            let frame = frame_at(frame)?;
+            let arrival = (from, Delivery::of(frame), frame);
+            keeping_promises(ctx, arrival, |ctx| receive(protocol, ctx, from, frame))?;
+        }
         Input::Overheard { from, frame } => {
-            let Frame { to: Recipient::Node(to), ttl, bytes, packet, .. } = frame_at(frame)? else {
+            let frame = frame_at(frame)?;
+            let Frame { to: Recipient::Node(to), ttl, bytes, packet, .. } = frame else {
                 return Err(HostError::BadStep("a broadcast cannot be overheard".into()));
             };
-            let packet = packet.as_ref();
-            protocol.on_overheard(ctx, Overheard { from, to: *to, ttl: *ttl, bytes, packet });
+            let overheard = Overheard { from, to: *to, ttl: *ttl, bytes, packet: packet.as_ref() };
+            let arrival = (from, Some(Delivery::Overheard), frame);
+            keeping_promises(ctx, arrival, |ctx| protocol.on_overheard(ctx, overheard))?;
         }
         Input::Failed { frame, failure } => {
             let frame = frame_at(frame)?.clone();
@@ -256,6 +269,7 @@ fn shut_down<P: Protocol>(protocol: &P, ctx: &mut Context<'_, P>) {
     for packet in held_packets(protocol, ctx.node_state) {
         ctx.act(Effect::Drop(packet, DropReason::NodeDown));
     }
+    ctx.notices.fresh.push(Notice::Reset);
     ctx.node_state.delayed.clear();
     ctx.node_state.queue = Default::default();
     ctx.node_state.incarnation.restarts += 1;
@@ -272,12 +286,19 @@ fn held_packets<P: Protocol>(protocol: &P, node_state: &NodeState) -> Vec<Packet
 impl<P: Protocol> Host for Nodes<P> {
     fn step(&mut self, step: &Step, reply: &mut Reply) -> Result<(), HostError> {
         let outcome = catch_unwind(AssertUnwindSafe(|| self.run(step, &mut reply.actions)));
-        reply.next_wake = self.timers.next_at();
+        reply.next_wake = self.timers.next_wake();
+        if self.notices.are_sent {
+            self.notices.hand_over(step.until, &mut reply.notices);
+        }
         outcome.unwrap_or_else(|panic| {
             let (slot, at) = self.current;
             let node = self.nodes[slot].node_state.setup.name.clone();
             Err(HostError::Panicked { node, at, message: panic_message(&*panic) })
         })
+    }
+
+    fn send_notices(&mut self) {
+        self.notices.are_sent = true;
     }
 }
 

@@ -5,7 +5,10 @@
 mod bridge;
 #[doc(hidden)]
 pub mod host;
+mod host_error;
+mod notices;
 pub mod parts;
+mod promise_check;
 mod protocol;
 pub mod protocols;
 mod radio_queue;
@@ -16,8 +19,8 @@ mod timers;
 #[doc(hidden)]
 pub use bridge::Bridge;
 pub use formicary_types::{
-    Departure, DropReason, Failure, Frame, MessageKind, Needs, NodeId, Packet, PacketId, Point,
-    Position, Priority, Recipient, RouteEntry, SimTime, Span, Stream, WireBytes,
+    Departure, DropReason, Failure, Frame, FramePattern, MessageKind, Needs, NodeId, Packet,
+    PacketId, Point, Position, Priority, Recipient, RouteEntry, SimTime, Span, Stream, WireBytes,
 };
 pub use protocol::{
     Context, Overheard, ParamError, Params, Protocol, Received, TransmitReport, WireError,

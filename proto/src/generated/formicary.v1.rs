@@ -22,7 +22,7 @@ pub mod agent_message {
 /// What the controller sends.
 #[derive(Clone, PartialEq, ::prost::Message)]
 pub struct ControllerMessage {
-    #[prost(oneof = "controller_message::Message", tags = "1, 2, 3")]
+    #[prost(oneof = "controller_message::Message", tags = "1, 2, 3, 20")]
     pub message: ::core::option::Option<controller_message::Message>,
 }
 /// Nested message and enum types in `ControllerMessage`.
@@ -35,6 +35,8 @@ pub mod controller_message {
         Step(super::Step),
         #[prost(message, tag = "3")]
         Finish(super::Finish),
+        #[prost(message, tag = "20")]
+        Disconnect(super::Disconnect),
     }
 }
 /// Introduces an agent.
@@ -83,6 +85,9 @@ pub struct Setup {
     /// The W3C `traceparent` of the run's span. Empty if the run is not traced.
     #[prost(string, tag = "8")]
     pub traceparent: ::prost::alloc::string::String,
+    /// The controller reads `Reply.notices`. Without this an agent must send none.
+    #[prost(bool, tag = "20")]
+    pub takes_notices: bool,
 }
 /// What a node knows of itself.
 #[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]
@@ -125,6 +130,15 @@ pub struct Manifest {
 /// The run is over: forget every shard.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, ::prost::Message)]
 pub struct Finish {}
+/// The last message to an agent on a Unix socket, which has no gRPC status to give the reason in.
+#[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]
+pub struct Disconnect {
+    #[prost(string, tag = "1")]
+    pub reason: ::prost::alloc::string::String,
+    /// The token or the Hello was refused, so connecting again cannot help.
+    #[prost(bool, tag = "2")]
+    pub refused: bool,
+}
 /// Fails the run. It is not tried again, as the same inputs would fail the same way.
 #[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]
 pub struct Fault {
@@ -133,10 +147,10 @@ pub struct Fault {
     /// What went wrong.
     #[prost(string, tag = "2")]
     pub message: ::prost::alloc::string::String,
-    /// For a panic, the name of the node.
+    /// For a panic or a broken promise, the name of the node.
     #[prost(string, tag = "3")]
     pub node_name: ::prost::alloc::string::String,
-    /// For a panic, the time of the event or timer.
+    /// For those, the time of the event or timer.
     #[prost(fixed64, tag = "4")]
     pub time_ns: u64,
 }
@@ -163,6 +177,8 @@ pub mod fault {
         BadParams = 2,
         /// The protocol panicked or threw an exception.
         Panic = 3,
+        /// A node acted on a frame that it had promised to ignore. `message` names the frame.
+        BrokenPromise = 20,
     }
     impl Cause {
         /// String value of the enum field names used in the ProtoBuf definition.
@@ -175,6 +191,7 @@ pub mod fault {
                 Self::UnknownProtocol => "CAUSE_UNKNOWN_PROTOCOL",
                 Self::BadParams => "CAUSE_BAD_PARAMS",
                 Self::Panic => "CAUSE_PANIC",
+                Self::BrokenPromise => "CAUSE_BROKEN_PROMISE",
             }
         }
         /// Creates an enum from field names used in the ProtoBuf definition.
@@ -184,6 +201,7 @@ pub mod fault {
                 "CAUSE_UNKNOWN_PROTOCOL" => Some(Self::UnknownProtocol),
                 "CAUSE_BAD_PARAMS" => Some(Self::BadParams),
                 "CAUSE_PANIC" => Some(Self::Panic),
+                "CAUSE_BROKEN_PROMISE" => Some(Self::BrokenPromise),
                 _ => None,
             }
         }
@@ -206,6 +224,10 @@ pub struct Step {
     /// In time order. There are none if the shard is only woken for its timers.
     #[prost(message, repeated, tag = "4")]
     pub events: ::prost::alloc::vec::Vec<Event>,
+    /// No node may act before this. Earlier events needed no answer, and the controller has sent the
+    /// frames that were planned for an earlier time.
+    #[prost(fixed64, tag = "20")]
+    pub due_ns: u64,
 }
 /// One thing that happens to one node. A node that is down ignores all but `start`, `moved`
 /// and `inspect`.
@@ -290,6 +312,115 @@ pub struct Reply {
     /// The wall-clock time that the step took, for telemetry. It may be left out.
     #[prost(uint64, tag = "4")]
     pub busy_ns: u64,
+    /// Each node's notices in the order it gave them. An agent need not give any.
+    #[prost(message, repeated, tag = "20")]
+    pub notices: ::prost::alloc::vec::Vec<Notice>,
+}
+/// What a node says in advance, so that its agent is woken less often. None changes a result.
+#[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]
+pub struct Notice {
+    /// Who: a node of the step's shard.
+    #[prost(uint32, tag = "1")]
+    pub node: u32,
+    #[prost(oneof = "notice::Subject", tags = "2, 3, 4, 5")]
+    pub subject: ::core::option::Option<notice::Subject>,
+}
+/// Nested message and enum types in `Notice`.
+pub mod notice {
+    #[derive(Clone, PartialEq, Eq, Hash, ::prost::Oneof)]
+    pub enum Subject {
+        #[prost(message, tag = "2")]
+        Promise(super::Promise),
+        /// Ends the promise that has just this pattern.
+        #[prost(message, tag = "3")]
+        Withdrawal(super::FramePattern),
+        #[prost(message, tag = "4")]
+        Plan(super::Plan),
+        /// The node went down: its promises and plans are void.
+        #[prost(message, tag = "5")]
+        Reset(super::Nothing),
+    }
+}
+/// The node will not act on certain frames, set a timer for them or withdraw a promise over them.
+/// Each still reaches it with its true time, but perhaps in a later step.
+#[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]
+pub struct Promise {
+    #[prost(message, optional, tag = "1")]
+    pub frames: ::core::option::Option<FramePattern>,
+    /// When it lapses. Another promise with the same pattern can only put this off.
+    #[prost(fixed64, tag = "2")]
+    pub until_ns: u64,
+}
+/// Some of the frames that may reach a node.
+#[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]
+pub struct FramePattern {
+    #[prost(enumeration = "frame_pattern::Delivery", tag = "1")]
+    pub delivery: i32,
+    /// Only those of this neighbour.
+    #[prost(uint32, optional, tag = "2")]
+    pub sender: ::core::option::Option<u32>,
+    /// Only those whose `content`, ANDed with this, is `value`. Each has up to 24 bytes, and all
+    /// three read as zeros past their ends.
+    #[prost(bytes = "vec", tag = "3")]
+    pub mask: ::prost::alloc::vec::Vec<u8>,
+    #[prost(bytes = "vec", tag = "4")]
+    pub value: ::prost::alloc::vec::Vec<u8>,
+}
+/// Nested message and enum types in `FramePattern`.
+pub mod frame_pattern {
+    #[derive(
+        Clone,
+        Copy,
+        Debug,
+        PartialEq,
+        Eq,
+        Hash,
+        PartialOrd,
+        Ord,
+        ::prost::Enumeration
+    )]
+    #[repr(i32)]
+    pub enum Delivery {
+        /// Control frames for every node in range.
+        Broadcast = 0,
+        /// Control frames for this node.
+        Unicast = 1,
+        /// All frames that it overhears.
+        Overheard = 2,
+    }
+    impl Delivery {
+        /// String value of the enum field names used in the ProtoBuf definition.
+        ///
+        /// The values are not transformed in any way and thus are considered stable
+        /// (if the ProtoBuf definition does not change) and safe for programmatic use.
+        pub fn as_str_name(&self) -> &'static str {
+            match self {
+                Self::Broadcast => "DELIVERY_BROADCAST",
+                Self::Unicast => "DELIVERY_UNICAST",
+                Self::Overheard => "DELIVERY_OVERHEARD",
+            }
+        }
+        /// Creates an enum from field names used in the ProtoBuf definition.
+        pub fn from_str_name(value: &str) -> ::core::option::Option<Self> {
+            match value {
+                "DELIVERY_BROADCAST" => Some(Self::Broadcast),
+                "DELIVERY_UNICAST" => Some(Self::Unicast),
+                "DELIVERY_OVERHEARD" => Some(Self::Overheard),
+                _ => None,
+            }
+        }
+    }
+}
+/// A control frame that the node will send, and whose timer `Reply.next_wake_ns` leaves out. When
+/// that timer fires, the node sends the frame as usual unless it was due before `Step.due_ns`.
+#[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]
+pub struct Plan {
+    /// When the node hands it to the radio.
+    #[prost(fixed64, tag = "1")]
+    pub time_ns: u64,
+    /// It may not carry a packet.
+    #[prost(message, optional, tag = "2")]
+    pub frame: ::core::option::Option<Frame>,
 }
 /// One thing that one node did.
 #[derive(Clone, PartialEq, ::prost::Message)]
@@ -2716,6 +2847,384 @@ pub mod port_service_server {
     /// Generated gRPC service name
     pub const SERVICE_NAME: &str = "formicary.v1.PortService";
     impl<T> tonic::server::NamedService for PortServiceServer<T> {
+        const NAME: &'static str = SERVICE_NAME;
+    }
+}
+/// Messages to or from several agents. Those of one agent keep their order.
+#[derive(Clone, PartialEq, ::prost::Message)]
+pub struct Batch {
+    #[prost(message, repeated, tag = "1")]
+    pub envelopes: ::prost::alloc::vec::Vec<Envelope>,
+}
+/// One message to or from one agent.
+#[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]
+pub struct Envelope {
+    /// The relay's number for the agent, which it never uses again in this stream.
+    #[prost(uint64, tag = "1")]
+    pub agent: u64,
+    #[prost(enumeration = "envelope::Kind", tag = "2")]
+    pub kind: i32,
+    /// An encoded AgentMessage or ControllerMessage. The relay does not look inside.
+    #[prost(bytes = "vec", tag = "3")]
+    pub message: ::prost::alloc::vec::Vec<u8>,
+}
+/// Nested message and enum types in `Envelope`.
+pub mod envelope {
+    #[derive(
+        Clone,
+        Copy,
+        Debug,
+        PartialEq,
+        Eq,
+        Hash,
+        PartialOrd,
+        Ord,
+        ::prost::Enumeration
+    )]
+    #[repr(i32)]
+    pub enum Kind {
+        /// An answer of the agent, or a message to it that has none.
+        Message = 0,
+        /// A message that the agent will answer. The relay briefly holds other answers back for it.
+        Question = 1,
+        /// The Hello of an agent that has just connected to the relay.
+        Open = 2,
+        /// The agent has left, or is to be disconnected. There is no message.
+        Close = 3,
+    }
+    impl Kind {
+        /// String value of the enum field names used in the ProtoBuf definition.
+        ///
+        /// The values are not transformed in any way and thus are considered stable
+        /// (if the ProtoBuf definition does not change) and safe for programmatic use.
+        pub fn as_str_name(&self) -> &'static str {
+            match self {
+                Self::Message => "KIND_MESSAGE",
+                Self::Question => "KIND_QUESTION",
+                Self::Open => "KIND_OPEN",
+                Self::Close => "KIND_CLOSE",
+            }
+        }
+        /// Creates an enum from field names used in the ProtoBuf definition.
+        pub fn from_str_name(value: &str) -> ::core::option::Option<Self> {
+            match value {
+                "KIND_MESSAGE" => Some(Self::Message),
+                "KIND_QUESTION" => Some(Self::Question),
+                "KIND_OPEN" => Some(Self::Open),
+                "KIND_CLOSE" => Some(Self::Close),
+                _ => None,
+            }
+        }
+    }
+}
+/// Generated client implementations.
+pub mod relay_service_client {
+    #![allow(
+        unused_variables,
+        dead_code,
+        missing_docs,
+        clippy::wildcard_imports,
+        clippy::let_unit_value,
+        clippy::double_must_use,
+    )]
+    use tonic::codegen::*;
+    use tonic::codegen::http::Uri;
+    /// Relays dial the controller. Every call carries the metadata `authorization: Bearer TOKEN`.
+    #[derive(Debug, Clone)]
+    pub struct RelayServiceClient<T> {
+        inner: tonic::client::Grpc<T>,
+    }
+    impl RelayServiceClient<tonic::transport::Channel> {
+        /// Attempt to create a new client by connecting to a given endpoint.
+        pub async fn connect<D>(dst: D) -> Result<Self, tonic::transport::Error>
+        where
+            D: TryInto<tonic::transport::Endpoint>,
+            D::Error: Into<StdError>,
+        {
+            let conn = tonic::transport::Endpoint::new(dst)?.connect().await?;
+            Ok(Self::new(conn))
+        }
+    }
+    impl<T> RelayServiceClient<T>
+    where
+        T: tonic::client::GrpcService<tonic::body::Body>,
+        T::Error: Into<StdError>,
+        T::ResponseBody: Body<Data = Bytes> + std::marker::Send + 'static,
+        <T::ResponseBody as Body>::Error: Into<StdError> + std::marker::Send,
+    {
+        pub fn new(inner: T) -> Self {
+            let inner = tonic::client::Grpc::new(inner);
+            Self { inner }
+        }
+        pub fn with_origin(inner: T, origin: Uri) -> Self {
+            let inner = tonic::client::Grpc::with_origin(inner, origin);
+            Self { inner }
+        }
+        pub fn with_interceptor<F>(
+            inner: T,
+            interceptor: F,
+        ) -> RelayServiceClient<InterceptedService<T, F>>
+        where
+            F: tonic::service::Interceptor,
+            T::ResponseBody: Default,
+            T: tonic::codegen::Service<
+                http::Request<tonic::body::Body>,
+                Response = http::Response<
+                    <T as tonic::client::GrpcService<tonic::body::Body>>::ResponseBody,
+                >,
+            >,
+            <T as tonic::codegen::Service<
+                http::Request<tonic::body::Body>,
+            >>::Error: Into<StdError> + std::marker::Send + std::marker::Sync,
+        {
+            RelayServiceClient::new(InterceptedService::new(inner, interceptor))
+        }
+        /// Compress requests with the given encoding.
+        ///
+        /// This requires the server to support it otherwise it might respond with an
+        /// error.
+        #[must_use]
+        pub fn send_compressed(mut self, encoding: CompressionEncoding) -> Self {
+            self.inner = self.inner.send_compressed(encoding);
+            self
+        }
+        /// Enable decompressing responses.
+        #[must_use]
+        pub fn accept_compressed(mut self, encoding: CompressionEncoding) -> Self {
+            self.inner = self.inner.accept_compressed(encoding);
+            self
+        }
+        /// Limits the maximum size of a decoded message.
+        ///
+        /// Default: `4MB`
+        #[must_use]
+        pub fn max_decoding_message_size(mut self, limit: usize) -> Self {
+            self.inner = self.inner.max_decoding_message_size(limit);
+            self
+        }
+        /// Limits the maximum size of an encoded message.
+        ///
+        /// Default: `usize::MAX`
+        #[must_use]
+        pub fn max_encoding_message_size(mut self, limit: usize) -> Self {
+            self.inner = self.inner.max_encoding_message_size(limit);
+            self
+        }
+        /// To the controller each agent behind the relay is one that called `AgentService.Attach`. The
+        /// controller sends all that it has for a window of time in one Batch, and the relay gathers the
+        /// answers into one. No Batch may exceed 8 MiB. When the stream ends, all those agents are lost.
+        pub async fn attach(
+            &mut self,
+            request: impl tonic::IntoStreamingRequest<Message = super::Batch>,
+        ) -> std::result::Result<
+            tonic::Response<tonic::codec::Streaming<super::Batch>>,
+            tonic::Status,
+        > {
+            self.inner
+                .ready()
+                .await
+                .map_err(|e| {
+                    tonic::Status::unknown(
+                        format!("Service was not ready: {}", e.into()),
+                    )
+                })?;
+            let codec = crate::codec::SliceCodec::default();
+            let path = http::uri::PathAndQuery::from_static(
+                "/formicary.v1.RelayService/Attach",
+            );
+            let mut req = request.into_streaming_request();
+            req.extensions_mut()
+                .insert(GrpcMethod::new("formicary.v1.RelayService", "Attach"));
+            self.inner.streaming(req, path, codec).await
+        }
+    }
+}
+/// Generated server implementations.
+pub mod relay_service_server {
+    #![allow(
+        unused_variables,
+        dead_code,
+        missing_docs,
+        clippy::wildcard_imports,
+        clippy::let_unit_value,
+        clippy::double_must_use,
+    )]
+    use tonic::codegen::*;
+    /// Generated trait containing gRPC methods that should be implemented for use with RelayServiceServer.
+    #[async_trait]
+    pub trait RelayService: std::marker::Send + std::marker::Sync + 'static {
+        /// Server streaming response type for the Attach method.
+        type AttachStream: tonic::codegen::tokio_stream::Stream<
+                Item = std::result::Result<super::Batch, tonic::Status>,
+            >
+            + std::marker::Send
+            + 'static;
+        /// To the controller each agent behind the relay is one that called `AgentService.Attach`. The
+        /// controller sends all that it has for a window of time in one Batch, and the relay gathers the
+        /// answers into one. No Batch may exceed 8 MiB. When the stream ends, all those agents are lost.
+        async fn attach(
+            &self,
+            request: tonic::Request<tonic::Streaming<super::Batch>>,
+        ) -> std::result::Result<tonic::Response<Self::AttachStream>, tonic::Status>;
+    }
+    /// Relays dial the controller. Every call carries the metadata `authorization: Bearer TOKEN`.
+    #[derive(Debug)]
+    pub struct RelayServiceServer<T> {
+        inner: Arc<T>,
+        accept_compression_encodings: EnabledCompressionEncodings,
+        send_compression_encodings: EnabledCompressionEncodings,
+        max_decoding_message_size: Option<usize>,
+        max_encoding_message_size: Option<usize>,
+    }
+    impl<T> RelayServiceServer<T> {
+        pub fn new(inner: T) -> Self {
+            Self::from_arc(Arc::new(inner))
+        }
+        pub fn from_arc(inner: Arc<T>) -> Self {
+            Self {
+                inner,
+                accept_compression_encodings: Default::default(),
+                send_compression_encodings: Default::default(),
+                max_decoding_message_size: None,
+                max_encoding_message_size: None,
+            }
+        }
+        pub fn with_interceptor<F>(
+            inner: T,
+            interceptor: F,
+        ) -> InterceptedService<Self, F>
+        where
+            F: tonic::service::Interceptor,
+        {
+            InterceptedService::new(Self::new(inner), interceptor)
+        }
+        /// Enable decompressing requests with the given encoding.
+        #[must_use]
+        pub fn accept_compressed(mut self, encoding: CompressionEncoding) -> Self {
+            self.accept_compression_encodings.enable(encoding);
+            self
+        }
+        /// Compress responses with the given encoding, if the client supports it.
+        #[must_use]
+        pub fn send_compressed(mut self, encoding: CompressionEncoding) -> Self {
+            self.send_compression_encodings.enable(encoding);
+            self
+        }
+        /// Limits the maximum size of a decoded message.
+        ///
+        /// Default: `4MB`
+        #[must_use]
+        pub fn max_decoding_message_size(mut self, limit: usize) -> Self {
+            self.max_decoding_message_size = Some(limit);
+            self
+        }
+        /// Limits the maximum size of an encoded message.
+        ///
+        /// Default: `usize::MAX`
+        #[must_use]
+        pub fn max_encoding_message_size(mut self, limit: usize) -> Self {
+            self.max_encoding_message_size = Some(limit);
+            self
+        }
+    }
+    impl<T, B> tonic::codegen::Service<http::Request<B>> for RelayServiceServer<T>
+    where
+        T: RelayService,
+        B: Body + std::marker::Send + 'static,
+        B::Error: Into<StdError> + std::marker::Send + 'static,
+    {
+        type Response = http::Response<tonic::body::Body>;
+        type Error = std::convert::Infallible;
+        type Future = BoxFuture<Self::Response, Self::Error>;
+        fn poll_ready(
+            &mut self,
+            _cx: &mut Context<'_>,
+        ) -> Poll<std::result::Result<(), Self::Error>> {
+            Poll::Ready(Ok(()))
+        }
+        fn call(&mut self, req: http::Request<B>) -> Self::Future {
+            match req.uri().path() {
+                "/formicary.v1.RelayService/Attach" => {
+                    #[allow(non_camel_case_types)]
+                    struct AttachSvc<T: RelayService>(pub Arc<T>);
+                    impl<T: RelayService> tonic::server::StreamingService<super::Batch>
+                    for AttachSvc<T> {
+                        type Response = super::Batch;
+                        type ResponseStream = T::AttachStream;
+                        type Future = BoxFuture<
+                            tonic::Response<Self::ResponseStream>,
+                            tonic::Status,
+                        >;
+                        fn call(
+                            &mut self,
+                            request: tonic::Request<tonic::Streaming<super::Batch>>,
+                        ) -> Self::Future {
+                            let inner = Arc::clone(&self.0);
+                            let fut = async move {
+                                <T as RelayService>::attach(&inner, request).await
+                            };
+                            Box::pin(fut)
+                        }
+                    }
+                    let accept_compression_encodings = self.accept_compression_encodings;
+                    let send_compression_encodings = self.send_compression_encodings;
+                    let max_decoding_message_size = self.max_decoding_message_size;
+                    let max_encoding_message_size = self.max_encoding_message_size;
+                    let inner = self.inner.clone();
+                    let fut = async move {
+                        let method = AttachSvc(inner);
+                        let codec = crate::codec::SliceCodec::default();
+                        let mut grpc = tonic::server::Grpc::new(codec)
+                            .apply_compression_config(
+                                accept_compression_encodings,
+                                send_compression_encodings,
+                            )
+                            .apply_max_message_size_config(
+                                max_decoding_message_size,
+                                max_encoding_message_size,
+                            );
+                        let res = grpc.streaming(method, req).await;
+                        Ok(res)
+                    };
+                    Box::pin(fut)
+                }
+                _ => {
+                    Box::pin(async move {
+                        let mut response = http::Response::new(
+                            tonic::body::Body::default(),
+                        );
+                        let headers = response.headers_mut();
+                        headers
+                            .insert(
+                                tonic::Status::GRPC_STATUS,
+                                (tonic::Code::Unimplemented as i32).into(),
+                            );
+                        headers
+                            .insert(
+                                http::header::CONTENT_TYPE,
+                                tonic::metadata::GRPC_CONTENT_TYPE,
+                            );
+                        Ok(response)
+                    })
+                }
+            }
+        }
+    }
+    impl<T> Clone for RelayServiceServer<T> {
+        fn clone(&self) -> Self {
+            let inner = self.inner.clone();
+            Self {
+                inner,
+                accept_compression_encodings: self.accept_compression_encodings,
+                send_compression_encodings: self.send_compression_encodings,
+                max_decoding_message_size: self.max_decoding_message_size,
+                max_encoding_message_size: self.max_encoding_message_size,
+            }
+        }
+    }
+    /// Generated gRPC service name
+    pub const SERVICE_NAME: &str = "formicary.v1.RelayService";
+    impl<T> tonic::server::NamedService for RelayServiceServer<T> {
         const NAME: &'static str = SERVICE_NAME;
     }
 }

@@ -103,6 +103,11 @@ impl Dialer {
         &self.url
     }
 
+    /// The token as it is now.
+    pub fn token(&self) -> Result<Option<Token>, TokenError> {
+        Token::find(self.token_file.as_deref())
+    }
+
     /// Connects, with the token as it is now.
     ///
     /// Boxed, or else each crate that awaits it would compile the whole HTTP/2 client again.
@@ -113,7 +118,7 @@ impl Dialer {
     }
 
     async fn dial(&self) -> Result<Connection, DialError> {
-        let token = Token::find(self.token_file.as_deref())?;
+        let token = self.token()?;
         let unreachable =
             |error| DialError::Unreachable { url: self.url.clone(), cause: root_cause(&error) };
         let channel = self.endpoint.connect().await.map_err(unreachable)?;

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::{env, fmt, fs, io};
 
+use subtle::ConstantTimeEq;
 use tonic::metadata::AsciiMetadataValue;
 
 /// The environment variable that holds the token, unless a file is named.
@@ -58,6 +59,17 @@ impl Token {
     pub fn header(&self) -> &AsciiMetadataValue {
         &self.0
     }
+}
+
+/// Says what is wrong with the `authorization` header that was `given`, if a token is `wanted`.
+pub fn check(wanted: Option<&Token>, given: Option<&[u8]>) -> Result<(), String> {
+    let problem = match (wanted, given) {
+        (None, _) => return Ok(()),
+        (Some(token), Some(given)) if given.ct_eq(token.0.as_bytes()).into() => return Ok(()),
+        (Some(_), Some(_)) => "the token is wrong",
+        (Some(_), None) => "the token is missing",
+    };
+    Err(format!("{problem}; put the controller's token in {TOKEN_VARIABLE}, or give --token-file"))
 }
 
 impl fmt::Debug for Token {

@@ -2,7 +2,8 @@
 //! then any number of [`Step`]s, each answered by a [`Reply`].
 
 use crate::{
-    DropReason, Frame, Leg, MessageKind, NodeId, Packet, PacketId, Point, Recipient, SimTime, Span,
+    DropReason, Frame, FramePattern, Leg, MessageKind, NodeId, Packet, PacketId, Point, Recipient,
+    SimTime, Span,
 };
 
 /// How long a node's decision takes to pass through its network stack, unless a scenario says.
@@ -100,6 +101,9 @@ impl Needs {
 /// All that happens to an agent's nodes in one window of time.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Step {
+    /// No node may act before this. Earlier events needed no answer, and the frames that were
+    /// planned for an earlier time have been sent.
+    pub due: SimTime,
     /// Timers before this instant fire. No event is later than it.
     pub until: SimTime,
     /// The frames that the events refer to, each once however many nodes hear it.
@@ -197,8 +201,34 @@ pub enum Hint {
 pub struct Reply {
     /// Each node's actions in the order it took them. Nodes may be interleaved in any way.
     pub actions: Vec<Action>,
-    /// The earliest timer still to fire.
+    /// The earliest timer still to fire, leaving out those of planned frames.
     pub next_wake: Option<SimTime>,
+    /// Each node's notices in the order it gave them.
+    pub notices: Vec<(NodeId, Notice)>,
+}
+
+/// What a node says in advance, so that its agent is woken less often. None changes a result.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Notice {
+    /// It will not act on certain frames, which may therefore come in a later step.
+    Promise {
+        /// Which.
+        frames: FramePattern,
+        /// When the promise lapses.
+        until: SimTime,
+    },
+    /// Its promise about just these frames ends.
+    Withdrawal(FramePattern),
+    /// It will send a control frame. The engine does that for it if `at` is before the
+    /// [`due`](Step::due) of its next step.
+    Plan {
+        /// When the node hands it to the radio.
+        at: SimTime,
+        /// What.
+        frame: Frame,
+    },
+    /// It went down: its promises and plans are void.
+    Reset,
 }
 
 /// One thing that one node did.

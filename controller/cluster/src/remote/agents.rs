@@ -1,10 +1,11 @@
-//! The engine's [`Agents`], over gRPC.
+//! The engine's [`Agents`], in other processes.
 
 use std::net::Ipv4Addr;
 use std::num::NonZeroUsize;
 use std::sync::Arc;
 
 use formicary_driver::error::Error;
+use formicary_engine::metrics::ExchangeTimes;
 use formicary_engine::{Agents, HostingError};
 use formicary_transport::token::Token;
 use formicary_types::{Manifest, Reply, Setup, Step};
@@ -13,6 +14,7 @@ use tonic::service::Routes;
 use super::check::Checker;
 use super::children::{Children, Launch};
 use super::link::WaitClock;
+use super::local_socket::LocalSocket;
 use super::log::ReplayLog;
 use super::run_agents::{HostedShard, RunAgents};
 use super::{Access, GrpcServer, Options, Pool, Supervisor, random_token};
@@ -23,6 +25,8 @@ pub struct Remote {
     agents: RunAgents,
     server: Arc<GrpcServer>,
     count: usize,
+    /// Kept for the agents that replace lost ones.
+    _socket: Option<LocalSocket>,
 }
 
 impl Remote {
@@ -35,7 +39,7 @@ impl Remote {
         supervisor: Box<dyn Supervisor>,
     ) -> Result<Self, Error> {
         let log = match &options.spool {
-            Some(folder) => Ok(ReplayLog::create(folder).map_err(|cause| {
+            Some(folder) => Ok(ReplayLog::create(folder, options.log_limit).map_err(|cause| {
                 let folder = folder.display();
                 Error::caused_by(format!("cannot keep the replay log in {folder}"), cause)
             })?),
@@ -53,10 +57,11 @@ impl Remote {
             checker: Checker::default(),
             log,
             last_loss: None,
+            times: ExchangeTimes::default(),
         };
         let (least, most) = count.map_or((1, usize::MAX), |count| (count.get(), count.get()));
         server.reactor.block_on(agents.acquire(least, most))?;
-        Ok(Self { count: agents.links.len().max(1), agents, server })
+        Ok(Self { count: agents.links.len().max(1), agents, server, _socket: None })
     }
 
     /// Starts `count` agent processes for one run, and replaces any that is lost.
@@ -76,8 +81,15 @@ impl Remote {
             ping_timeout: None,
         };
         let server = GrpcServer::open(access, Pool::default(), Routes::default())?;
-        let children = Children::start(launch, server.address(), token, count.get())?;
-        Self::gather(server, protocol, Some(count), options, Box::new(children))
+        let socket =
+            server.reactor.block_on(LocalSocket::open(server.pool.clone(), Token::new(&token)));
+        let socket =
+            socket.inspect_err(|cause| tracing::info!(%cause, "no socket; using gRPC")).ok();
+        let path = socket.as_ref().map(|socket| socket.path.clone());
+        let children = Children::start(launch, server.address(), path, token, count.get())?;
+        let mut remote = Self::gather(server, protocol, Some(count), options, Box::new(children))?;
+        remote._socket = socket;
+        Ok(remote)
     }
 
     /// The pool that the agents came from, which has their figures.
@@ -123,6 +135,10 @@ impl Agents for Remote {
         replies: &mut [Reply],
     ) -> Result<(), HostingError> {
         self.server.reactor.block_on(self.agents.exchange(busy, steps, replies))
+    }
+
+    fn exchange_times(&self) -> Option<&ExchangeTimes> {
+        Some(&self.agents.times)
     }
 }
 

@@ -1,8 +1,7 @@
 //! The token: making one, and asking for it on every call.
 
 use formicary_driver::error::Error;
-use formicary_transport::token::Token;
-use subtle::ConstantTimeEq;
+use formicary_transport::token::{self, Token};
 use tonic::service::{Interceptor, InterceptorLayer};
 use tonic::{Request, Status};
 
@@ -24,18 +23,8 @@ pub struct TokenCheck(Option<Token>);
 impl Interceptor for TokenCheck {
     fn call(&mut self, mut request: Request<()>) -> Result<Request<()>, Status> {
         // Taken out, so that nothing behind this layer can log it.
-        let problem = match (&self.0, request.metadata_mut().remove("authorization")) {
-            (None, _) => return Ok(request),
-            (Some(token), Some(given)) => {
-                if given.as_bytes().ct_eq(token.header().as_bytes()).into() {
-                    return Ok(request);
-                }
-                "the token is wrong"
-            }
-            (Some(_), None) => "the token is missing",
-        };
-        Err(Status::unauthenticated(format!(
-            "{problem}; put the controller's token in FORMICARY_TOKEN, or give --token-file"
-        )))
+        let given = request.metadata_mut().remove("authorization");
+        let verdict = token::check(self.0.as_ref(), given.as_ref().map(|given| given.as_bytes()));
+        verdict.map(|()| request).map_err(Status::unauthenticated)
     }
 }

@@ -1,11 +1,13 @@
 //! What a reply may say. The engine trusts its agents, so a remote one's replies are checked here.
 
-use formicary_types::{Action, Effect, Input, NodeId, Recipient, Reply, Setup, SimTime, Step};
+use formicary_types::{
+    Action, Effect, Frame, Input, NodeId, Notice, Recipient, Reply, Setup, SimTime, Step,
+};
 
 /// A rule of the API that a reply breaks.
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
 pub enum InvalidReply {
-    #[error("it reported an action of node {0}, which is not in the step's shard")]
+    #[error("it spoke for node {0}, which is not in the step's shard")]
     ForeignNode(NodeId),
     #[error("node {node} acted at {at}, outside the step that ends at {until}")]
     OutsideStep { node: NodeId, at: SimTime, until: SimTime },
@@ -60,6 +62,8 @@ impl Checker {
         let mut causes = step.events.iter().filter(|e| !matches!(e.input, Input::Departed(_)));
         let first_event = causes.next().map(|event| event.at);
         let earliest = first_event.into_iter().chain(self.wakes[shard]).min();
+        // What came before that, the nodes had promised to ignore.
+        let earliest = earliest.map(|earliest| earliest.max(step.due));
         let last_event = step.events.last().map(|event| event.at);
         for action @ &Action { at, node, .. } in &reply.actions[first..] {
             let seat = self.seats.get_mut(node.index()).filter(|seat| seat.shard as usize == shard);
@@ -80,23 +84,43 @@ impl Checker {
         Ok(())
     }
 
-    fn check_names(&self, &Action { node, ref effect, .. }: &Action) -> Result<(), InvalidReply> {
-        let exist = |named: &[NodeId]| match named.iter().find(|id| id.index() >= self.seats.len())
-        {
-            Some(&named) => Err(InvalidReply::NoSuchNode { node, named }),
-            None => Ok(()),
-        };
-        match *effect {
-            Effect::Send(ref frame) => {
-                if let Recipient::Node(next_hop) = frame.to {
-                    exist(&[next_hop])?;
+    /// Checks the notices in an answer of `shard`.
+    pub fn check_notices(
+        &self,
+        shard: usize,
+        notices: &[(NodeId, Notice)],
+    ) -> Result<(), InvalidReply> {
+        notices.iter().try_for_each(|&(node, ref notice)| {
+            match (self.seats.get(node.index()), notice) {
+                (seat, _) if seat.is_none_or(|seat| seat.shard as usize != shard) => {
+                    Err(InvalidReply::ForeignNode(node))
                 }
-                match &frame.packet {
-                    Some(packet) => exist(&[packet.source, packet.destination]),
-                    None if usize::from(frame.kind.0) < self.kinds => Ok(()),
-                    None => Err(InvalidReply::NoSuchKind { node, kind: frame.kind.0 }),
-                }
+                (_, Notice::Plan { frame, .. }) => self.check_frame(node, frame),
+                _ => Ok(()),
             }
+        })
+    }
+
+    fn check_frame(&self, node: NodeId, frame: &Frame) -> Result<(), InvalidReply> {
+        if let Recipient::Node(next_hop) = frame.to {
+            self.check_exist(node, &[next_hop])?;
+        }
+        match &frame.packet {
+            Some(packet) => self.check_exist(node, &[packet.source, packet.destination]),
+            None if usize::from(frame.kind.0) < self.kinds => Ok(()),
+            None => Err(InvalidReply::NoSuchKind { node, kind: frame.kind.0 }),
+        }
+    }
+
+    fn check_exist(&self, node: NodeId, named: &[NodeId]) -> Result<(), InvalidReply> {
+        let absent = named.iter().find(|id| id.index() >= self.seats.len());
+        absent.map_or(Ok(()), |&named| Err(InvalidReply::NoSuchNode { node, named }))
+    }
+
+    fn check_names(&self, &Action { node, ref effect, .. }: &Action) -> Result<(), InvalidReply> {
+        let exist = |named: &[NodeId]| self.check_exist(node, named);
+        match *effect {
+            Effect::Send(ref frame) => self.check_frame(node, frame),
             Effect::Recall(neighbor) => exist(&[neighbor]),
             Effect::RouteAdded { destination, via, .. }
             | Effect::RouteRemoved { destination, via } => exist(&[destination, via]),
@@ -121,13 +145,16 @@ mod tests {
         SimTime::from_nanos(nanos)
     }
 
-    /// HostedShard 0, with nodes 0 and 2 of four, answers a step from 100 ns to 200 ns.
+    /// HostedShard 0, with nodes 0 and 2 of four, answers a step from 100 ns to 200 ns. It also
+    /// brings an earlier frame that was to need no answer.
     fn verdict(actions: &[(u64, u32, Effect)], wake: Option<u64>) -> Result<(), InvalidReply> {
-        let events = vec![Event { at: at(100), node: NodeId(0), input: Input::Start }];
+        let event = |nanos, input| Event { at: at(nanos), node: NodeId(0), input };
+        let ignored = Input::Frame { from: NodeId(1), frame: 0 };
+        let events = vec![event(50, ignored), event(100, Input::Start)];
         let action = |(nanos, node, effect)| Action { at: at(nanos), node: NodeId(node), effect };
         let actions = actions.iter().cloned().map(action).collect();
-        let reply = Reply { actions, next_wake: wake.map(at) };
-        let step = Step { until: at(200), frames: Vec::new(), events };
+        let reply = Reply { actions, next_wake: wake.map(at), notices: Vec::new() };
+        let step = Step { due: at(100), until: at(200), frames: Vec::new(), events };
         Checker::new(&setups(4, 2), 1).check(0, &step, &reply, 0)
     }
 
@@ -139,6 +166,19 @@ mod tests {
     fn nodes_may_be_interleaved_in_any_way() {
         let actions = [(199, 2, send(3, 0)), (100, 0, send(1, 0)), (100, 0, Effect::Malformed)];
         assert_eq!(verdict(&actions, Some(200)), Ok(()));
+    }
+
+    #[test]
+    fn a_notice_is_about_the_shard_and_a_plan_about_what_exists() {
+        let checker = Checker::new(&setups(4, 2), 1);
+        let verdict = |node, notice| checker.check_notices(0, &[(NodeId(node), notice)]);
+        let plan = |to| {
+            let frame = Frame::control(NodeId(to), MessageKind(0), WireBytes::new());
+            Notice::Plan { at: at(300), frame }
+        };
+        assert_eq!(verdict(2, plan(3)), Ok(()));
+        assert_eq!(verdict(1, Notice::Reset), Err(InvalidReply::ForeignNode(NodeId(1))));
+        assert!(matches!(verdict(2, plan(4)), Err(InvalidReply::NoSuchNode { .. })));
     }
 
     #[test]

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::ffi::OsString;
 use std::net::SocketAddr;
 use std::os::unix::process::CommandExt;
+use std::path::PathBuf;
 use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 use std::{env, io, thread};
@@ -11,6 +12,7 @@ use std::{env, io, thread};
 use formicary_driver::error::Error;
 use formicary_driver::terminal;
 use formicary_telemetry::log;
+use formicary_transport::socket::SOCKET_VARIABLE;
 use formicary_transport::token::TOKEN_VARIABLE;
 use rustix::process::{Pid, Resource, Signal, getrlimit, kill_process_group};
 
@@ -75,6 +77,8 @@ impl Drop for Process {
 pub struct Children {
     launch: Launch,
     url: String,
+    /// The quicker way, for agents that know it.
+    socket: Option<PathBuf>,
     token: String,
     processes: BTreeMap<String, Process>,
     started: usize,
@@ -87,6 +91,7 @@ impl Children {
     pub fn start(
         launch: Launch,
         server: SocketAddr,
+        socket: Option<PathBuf>,
         token: String,
         count: usize,
     ) -> Result<Self, Error> {
@@ -101,6 +106,7 @@ impl Children {
         let mut children = Self {
             launch,
             url,
+            socket,
             token,
             processes,
             started: 0,
@@ -123,6 +129,8 @@ impl Children {
             .env("FORMICARY_CONTROLLER", &self.url)
             .env("FORMICARY_AGENT_NAME", &name)
             .env("FORMICARY_AGENT_ONCE", "true")
+            .env_remove(SOCKET_VARIABLE)
+            .envs(self.socket.iter().map(|path| (SOCKET_VARIABLE, path)))
             .env(TOKEN_VARIABLE, &self.token)
             .envs(log::verbose_filter().map(|filter| (log::FILTER_VARIABLE, filter)))
             .env_remove("FORMICARY_TOKEN_FILE")

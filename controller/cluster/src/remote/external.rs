@@ -30,7 +30,12 @@ pub fn hosts(registry: &Arc<Registry>, protocol: &str) -> Result<Box<dyn Agents>
     let Some(launch) = external_launch(registry, protocol)? else {
         return Ok(Box::new(Embedded::new(registry.clone())));
     };
-    let options =
-        Options { timeout: MAX_WAIT, wait: MAX_WAIT, spool: None, traceparent: String::new() };
+    let options = Options {
+        timeout: MAX_WAIT,
+        wait: MAX_WAIT,
+        spool: None,
+        log_limit: 0,
+        traceparent: String::new(),
+    };
     Ok(Box::new(Remote::local(launch, protocol, NonZeroUsize::MIN, options)?))
 }

@@ -7,7 +7,8 @@ use std::time::Duration;
 
 use formicary_driver::error::Error;
 use formicary_proto::v1::agent_service_server::AgentServiceServer;
-use formicary_proto::{MAX_MESSAGE_BYTES, PART_BYTES, WINDOW_BYTES};
+use formicary_proto::v1::relay_service_server::RelayServiceServer;
+use formicary_proto::{MAX_BATCH_BYTES, MAX_MESSAGE_BYTES, PART_BYTES, WINDOW_BYTES};
 use formicary_transport::dial::root_cause;
 use formicary_transport::token::Token;
 use formicary_types::Diagnostic;
@@ -67,9 +68,11 @@ impl GrpcServer {
         raise_open_file_limit();
         let agents =
             AgentServiceServer::new(pool.clone()).max_decoding_message_size(MAX_MESSAGE_BYTES);
+        let relays =
+            RelayServiceServer::new(pool.clone()).max_decoding_message_size(MAX_BATCH_BYTES);
         let router = server(identity, ping_timeout)?
             .layer(auth::layer(token))
-            .add_routes(services.add_service(agents));
+            .add_routes(services.add_service(agents).add_service(relays));
         let cannot_listen = |cause| Error::caused_by(format!("cannot listen on {address}"), cause);
         let reactor = Reactor::new().map_err(cannot_listen)?;
         let listening = reactor.block_on(async {

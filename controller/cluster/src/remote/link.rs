@@ -1,7 +1,6 @@
 //! The stream to one agent, and the clock that tells a slow agent from a silent one.
 
 use std::future::poll_fn;
-use std::pin::Pin;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::task::{Context, Poll, ready};
@@ -16,9 +15,9 @@ use formicary_proto::v1::fault::Cause;
 use formicary_routing::host::HostError;
 use formicary_types::SimTime;
 use tokio::time::{Interval, MissedTickBehavior};
-use tokio_stream::Stream;
-use tonic::{Code, Status, Streaming};
+use tonic::{Code, Status};
 
+use super::channel::{Inbox, RelayStream};
 use super::member::Member;
 use super::{Options, Supervisor};
 
@@ -85,7 +84,7 @@ impl WaitClock {
 
 pub struct Link {
     pub member: Arc<Member>,
-    inbox: Streaming<v1::AgentMessage>,
+    inbox: Inbox,
     /// Requests that it has yet to answer in full.
     owed: usize,
     /// The tick since which a request has been unanswered.
@@ -93,7 +92,7 @@ pub struct Link {
 }
 
 impl Link {
-    pub fn new(member: Arc<Member>, inbox: Streaming<v1::AgentMessage>) -> Self {
+    pub fn new(member: Arc<Member>, inbox: Inbox) -> Self {
         Self { member, inbox, owed: 0, silent_since: 0 }
     }
 
@@ -109,17 +108,22 @@ impl Link {
         !self.member.outbox.is_closed()
     }
 
+    pub fn relay(&self) -> Option<&Arc<RelayStream>> {
+        self.member.outbox.relay()
+    }
+
     /// Queues a message. If the stream has ended, [`Link::answer`] says so.
     pub fn ask(&mut self, question: Question, watch: &WaitClock) {
         if self.owed == 0 {
             self.silent_since = watch.now();
         }
-        self.owed += match &question {
-            Question::Setup(setup) => usize::from(!setup.more),
-            Question::Step(_) => 1,
-            Question::Finish(_) => 0,
+        let is_answered = match &question {
+            Question::Setup(setup) => !setup.more,
+            Question::Step(_) => true,
+            Question::Finish(_) | Question::Disconnect(_) => false,
         };
-        let _ = self.member.outbox.send(Ok(v1::ControllerMessage { message: Some(question) }));
+        self.owed += usize::from(is_answered);
+        self.member.outbox.send(question, is_answered);
     }
 
     /// The agent's next message, unless that is a fault.
@@ -143,7 +147,7 @@ impl Link {
         context: &mut Context<'_>,
         watch: &mut WaitClock,
     ) -> Poll<Result<v1::AgentMessage, AgentFailure>> {
-        if let Poll::Ready(next) = Pin::new(&mut self.inbox).poll_next(context) {
+        if let Poll::Ready(next) = self.inbox.poll_next(context) {
             return Poll::Ready(
                 next.ok_or(LossCause::Gone).and_then(readable).map_err(AgentFailure::Lost),
             );
@@ -161,7 +165,7 @@ impl Link {
         } else {
             Code::Aborted
         };
-        let _ = self.member.outbox.send(Err(Status::new(code, format!("this agent {loss}"))));
+        self.member.outbox.send_status(Status::new(code, format!("this agent {loss}")));
     }
 
     /// Frees the agent for another run. One with unanswered requests is disconnected, to dial
@@ -196,6 +200,11 @@ fn host_error(fault: v1::Fault) -> HostError {
             node: fault.node_name,
             at: SimTime::from_nanos(fault.time_ns),
             message: fault.message,
+        },
+        Cause::BrokenPromise => HostError::BrokenPromise {
+            node: fault.node_name,
+            at: SimTime::from_nanos(fault.time_ns),
+            frame: fault.message,
         },
     }
 }

@@ -17,10 +17,11 @@ pub struct ReplayLog {
     file: BufWriter<File>,
     record: Vec<u8>,
     bytes: u64,
+    limit: u64,
 }
 
 impl ReplayLog {
-    pub fn create(folder: &Path) -> io::Result<Self> {
+    pub fn create(folder: &Path, limit: u64) -> io::Result<Self> {
         let file = tempfile::tempfile_in(folder)?;
         // Readers share the file's position, which must not move the place of the next record.
         fcntl_setfl(&file, OFlags::APPEND)?;
@@ -28,6 +29,7 @@ impl ReplayLog {
             file: BufWriter::with_capacity(BUFFER_BYTES, file),
             record: Vec::new(),
             bytes: 0,
+            limit,
         })
     }
 
@@ -35,12 +37,18 @@ impl ReplayLog {
         self.bytes
     }
 
-    pub fn append(&mut self, step: &v1::Step) -> io::Result<()> {
+    /// Adds a step, or says why the log is of no more use.
+    pub fn append(&mut self, step: &v1::Step) -> Result<(), String> {
         self.record.clear();
         step.encode_raw(&mut self.record);
         self.bytes += 4 + self.record.len() as u64;
-        self.file.write_all(&(self.record.len() as u32).to_le_bytes())?;
-        self.file.write_all(&self.record)
+        if self.bytes > self.limit {
+            let mib = self.limit >> 20;
+            return Err(format!("the replay log outgrew --max-replay-mib ({mib}) and was deleted"));
+        }
+        let length = (self.record.len() as u32).to_le_bytes();
+        let written = self.file.write_all(&length).and_then(|()| self.file.write_all(&self.record));
+        written.map_err(|cause| format!("the replay log could not be written: {cause}"))
     }
 
     /// Reads from the start. Nothing may be appended while the reader is in use.

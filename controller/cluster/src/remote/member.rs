@@ -4,16 +4,14 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicU32, AtomicU64};
 
 use formicary_proto::v1;
-use tokio::sync::mpsc;
-use tonic::Status;
 
-pub(super) type Outgoing = Result<v1::ControllerMessage, Status>;
+use super::channel::Outbox;
 
 /// An attached agent: what it said of itself, and what it has done since.
 pub struct Member {
     pub(super) hello: v1::Hello,
     pub(super) address: String,
-    pub(super) outbox: mpsc::UnboundedSender<Outgoing>,
+    pub(super) outbox: Outbox,
     pub(super) nodes: AtomicU32,
     pub(super) steps: AtomicU64,
     pub(super) busy_ns: AtomicU64,

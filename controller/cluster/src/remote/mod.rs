@@ -1,4 +1,4 @@
-//! Agents in other processes, reached over gRPC.
+//! Agents in other processes, reached over gRPC, through a relay or over a Unix socket.
 //!
 //! Agents dial a [`GrpcServer`] and wait in its [`Pool`]. For each run a [`Remote`] takes some of
 //! them, gives each a shard, and moves the shards of an agent that is lost. `serve` keeps one
@@ -7,16 +7,20 @@
 
 mod agents;
 mod auth;
+mod channel;
 mod check;
 mod children;
 mod external;
 mod grpc_server;
 mod link;
+mod local_socket;
 mod log;
+mod loss;
 mod member;
 mod pool;
 mod reactor;
 mod recovery;
+mod relays;
 mod run_agents;
 #[cfg(test)]
 mod tests;
@@ -41,6 +45,8 @@ pub struct Options {
     pub wait: Duration,
     /// The folder for the replay log. With none there is no log, and a lost agent fails the run.
     pub spool: Option<PathBuf>,
+    /// A log that outgrows this many bytes is given up, and the run goes on without one.
+    pub log_limit: u64,
     /// The W3C `traceparent` of the run's span, or nothing.
     pub traceparent: String,
 }

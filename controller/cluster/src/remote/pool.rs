@@ -10,8 +10,9 @@ use tokio::sync::{Notify, mpsc};
 use tokio_stream::wrappers::UnboundedReceiverStream;
 use tonic::{Request, Response, Status, Streaming};
 
+use super::channel::{self, Inbox, Outbox, Outgoing};
 use super::link::Link;
-use super::member::{Member, Outgoing};
+use super::member::Member;
 
 const HELLO_TIMEOUT: Duration = Duration::from_secs(10);
 const MAX_LABEL_BYTES: usize = 128;
@@ -70,6 +71,43 @@ impl Pool {
         self.arrival.notify_one();
     }
 
+    /// Lets in an agent that came by a socket or a relay, or else tells it why not.
+    pub(super) fn admit_encoded(
+        &self,
+        first: &[u8],
+        address: String,
+        outbox: Outbox,
+        messages: mpsc::UnboundedReceiver<Vec<u8>>,
+    ) {
+        match self.vet(channel::decode(first), &address) {
+            Ok(hello) => self.admit(hello, address, outbox, Inbox::Encoded(messages)),
+            Err(refusal) => outbox.send_status(refusal),
+        }
+    }
+
+    /// An agent's Hello, if its `first` message is a good one and there is room for it.
+    fn vet(
+        &self,
+        first: Result<v1::AgentMessage, Status>,
+        address: &str,
+    ) -> Result<v1::Hello, Status> {
+        let hello = first.and_then(read_hello).inspect_err(|refusal| {
+            tracing::warn!(%address, cause = %refusal.message(), "rejected an agent");
+        })?;
+        if self.state().members.len() >= MAX_AGENTS {
+            return Err(Status::resource_exhausted(format!("{MAX_AGENTS} agents are attached")));
+        }
+        Ok(hello)
+    }
+
+    fn admit(&self, hello: v1::Hello, address: String, outbox: Outbox, inbox: Inbox) {
+        tracing::info!(agent = %hello.name, %address, "an agent attached");
+        let (nodes, steps, busy_ns, awaited_ns) = Default::default();
+        let member = Arc::new(Member { hello, address, outbox, nodes, steps, busy_ns, awaited_ns });
+        self.state().members.push(Arc::downgrade(&member));
+        self.put([Link::new(member, inbox)]);
+    }
+
     /// The state, without the agents that have left.
     fn state(&self) -> MutexGuard<'_, PoolState> {
         let mut state = self.state.lock().unwrap_or_else(PoisonError::into_inner);
@@ -89,26 +127,17 @@ impl AgentService for Pool {
     ) -> Result<Response<Self::AttachStream>, Status> {
         let address = request.remote_addr().map(|peer| peer.to_string()).unwrap_or_default();
         let mut inbox = request.into_inner();
-        let hello = read_hello(&mut inbox).await.inspect_err(|refusal| {
-            tracing::warn!(%address, cause = %refusal.message(), "rejected an agent");
-        })?;
-        if self.state().members.len() >= MAX_AGENTS {
-            return Err(Status::resource_exhausted(format!("{MAX_AGENTS} agents are attached")));
-        }
-        tracing::info!(agent = %hello.name, %address, "an agent attached");
+        let first = tokio::time::timeout(HELLO_TIMEOUT, inbox.message()).await;
+        let first = first.unwrap_or_else(|_| Err(Status::deadline_exceeded("no Hello came")));
+        let hello = self.vet(first.map(Option::unwrap_or_default), &address)?;
         let (outbox, outgoing) = mpsc::unbounded_channel();
-        let (nodes, steps, busy_ns, awaited_ns) = Default::default();
-        let member = Arc::new(Member { hello, address, outbox, nodes, steps, busy_ns, awaited_ns });
-        self.state().members.push(Arc::downgrade(&member));
-        self.put([Link::new(member, inbox)]);
+        self.admit(hello, address, Outbox::Grpc(outbox), Inbox::Grpc(Box::new(inbox)));
         Ok(Response::new(UnboundedReceiverStream::new(outgoing)))
     }
 }
 
-async fn read_hello(inbox: &mut Streaming<v1::AgentMessage>) -> Result<v1::Hello, Status> {
-    let first = tokio::time::timeout(HELLO_TIMEOUT, inbox.message()).await;
-    let first = first.map_err(|_| Status::deadline_exceeded("no Hello came"))??;
-    let Some(Message::Hello(hello)) = first.and_then(|first| first.message) else {
+fn read_hello(first: v1::AgentMessage) -> Result<v1::Hello, Status> {
+    let Some(Message::Hello(hello)) = first.message else {
         return Err(Status::failed_precondition("the first message must be a Hello"));
     };
     if hello.api_version != API_VERSION {

@@ -3,9 +3,11 @@
 //! The start of a run is the same thing with nothing to replay.
 
 use std::collections::VecDeque;
+use std::future::poll_fn;
 use std::hash::Hasher;
 use std::io;
 use std::sync::atomic::Ordering::Relaxed;
+use std::time::Duration;
 
 use formicary_driver::error::Error;
 use formicary_engine::HostingError;
@@ -22,6 +24,8 @@ use super::run_agents::{RunAgents, receive_reply};
 const RETRIES: usize = 3;
 /// Steps in flight during a replay: enough to hide the round trips, and a bound on memory.
 const REPLAY_WINDOW: usize = 64;
+/// How long a run that had no agent left waits for one more, once some have come.
+const STRAGGLER_WAIT: Duration = Duration::from_secs(1);
 
 /// A replay in progress.
 struct ShardReplay {
@@ -63,9 +67,25 @@ impl RunAgents {
             let alone = self.links.iter().all(Option::is_none);
             self.acquire(promised.max(alone.into()), unassigned.max(promised)).await?;
             if self.links.iter().any(Option::is_some) {
-                return Ok(());
+                return if alone { self.add_stragglers(unassigned).await } else { Ok(()) };
             }
         }
+    }
+
+    /// Takes agents for as long as they keep coming, up to `wanted` in all. A relay's agents come
+    /// back one by one, and the first must not be given every node.
+    async fn add_stragglers(&mut self, wanted: usize) -> Result<(), HostingError> {
+        let count = |agents: &Self| agents.links.iter().flatten().count();
+        let mut since = self.watch.now();
+        while count(self) < wanted && !self.watch.has_waited(since, STRAGGLER_WAIT) {
+            poll_fn(|context| self.watch.poll_tick(context)).await?;
+            let before = count(self);
+            self.acquire(0, wanted - before).await?;
+            if count(self) > before {
+                since = self.watch.now();
+            }
+        }
+        Ok(())
     }
 
     /// Sets each unassigned shard up on the agent that has the fewest nodes, and lists them.

@@ -2,20 +2,23 @@
 
 use std::future::poll_fn;
 use std::hash::{Hash, Hasher};
+use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use formicary_driver::error::Error;
 use formicary_engine::HostingError;
+use formicary_engine::metrics::ExchangeTimes;
 use formicary_proto::v1::action::Effect;
 use formicary_proto::v1::agent_message::Message as Answer;
 use formicary_proto::v1::controller_message::Message as Question;
+use formicary_proto::v1::notice::Subject;
 use formicary_proto::{PART_BYTES, append_reply, step_parts, v1};
 use formicary_types::{Manifest, Reply, Setup, Step};
 use rustc_hash::FxHasher;
 
 use super::check::Checker;
-use super::link::{AgentFailure, Link, LossCause, WaitClock};
+use super::link::{AgentFailure, Link, WaitClock};
 use super::log::ReplayLog;
 use super::{Options, Pool};
 
@@ -46,6 +49,7 @@ pub struct RunAgents {
     pub log: Result<ReplayLog, String>,
     /// The latest loss, until every shard has an agent again.
     pub last_loss: Option<String>,
+    pub times: ExchangeTimes,
 }
 
 impl RunAgents {
@@ -69,7 +73,10 @@ impl RunAgents {
                 tick = poll_fn(|context| self.watch.poll_tick(context)) => tick?,
             }
         }
-        for link in self.pool.take(&self.protocol, most) {
+        let mut taken = self.pool.take(&self.protocol, most);
+        // Neighbouring shards then share a relay, so that a window involves few relays.
+        taken.sort_by_key(|link| link.relay().map(Arc::as_ptr));
+        for link in taken {
             self.watch.supervisor.joined(link.name());
             self.links.push(Some(link));
         }
@@ -103,13 +110,15 @@ impl RunAgents {
         steps: &[Step],
         replies: &mut [Reply],
     ) -> Result<(), HostingError> {
+        let (began, mut slowest_ns) = (Instant::now(), 0);
         for &shard in busy {
             self.send(shard, &steps[shard], true);
         }
         for attempt in 1.. {
             let mut mark = Instant::now();
             for &shard in busy {
-                self.collect(shard, &steps[shard], &mut replies[shard], &mut mark).await?;
+                let busy_ns = self.collect(shard, &steps[shard], &mut replies[shard], &mut mark);
+                slowest_ns = slowest_ns.max(busy_ns.await?);
             }
             if self.last_loss.is_none() {
                 break;
@@ -121,6 +130,7 @@ impl RunAgents {
                 }
             }
         }
+        self.times.add(busy.len(), began.elapsed(), Duration::from_nanos(slowest_ns));
         Ok(())
     }
 
@@ -130,9 +140,8 @@ impl RunAgents {
         *open = 0;
         step_parts(shard as u32, step, PART_BYTES, |part| {
             if let (true, Ok(log)) = (record, &mut self.log)
-                && let Err(cause) = log.append(&part)
+                && let Err(reason) = log.append(&part)
             {
-                let reason = format!("the replay log could not be written: {cause}");
                 self.watch.supervisor.warn(&format!("{reason}; a lost agent will fail the run"));
                 self.log = Err(reason);
             }
@@ -143,21 +152,23 @@ impl RunAgents {
         });
     }
 
-    /// Takes the shard's answer into `reply`. If its agent is lost, the step stays open.
+    /// Takes the shard's answer into `reply`, and gives the nanoseconds that its agent was busy.
+    /// If that is lost, the step stays open.
     async fn collect(
         &mut self,
         shard: usize,
         step: &Step,
         reply: &mut Reply,
         mark: &mut Instant,
-    ) -> Result<(), HostingError> {
+    ) -> Result<u64, HostingError> {
         let state = &mut self.shards[shard];
         let Some(link_index) = state.link_index.filter(|_| state.open > 0) else {
-            return Ok(());
+            return Ok(0);
         };
         let link =
             self.links[link_index].as_mut().expect("a loss leaves the agent's shards unassigned");
         let (first, mut trail) = (reply.actions.len(), state.trail.clone());
+        let first_notice = reply.notices.len();
         let outcome = async {
             let mut busy_ns = 0u64;
             for _ in 0..state.open {
@@ -166,6 +177,8 @@ impl RunAgents {
                 busy_ns = busy_ns.saturating_add(spent);
             }
             self.checker.check(shard, step, reply, first).map_err(AgentFailure::invalid_reply)?;
+            let notices = &reply.notices[first_notice..];
+            self.checker.check_notices(shard, notices).map_err(AgentFailure::invalid_reply)?;
             Ok(busy_ns)
         };
         match outcome.await {
@@ -176,43 +189,14 @@ impl RunAgents {
                 link.member.steps.fetch_add(1, Relaxed);
                 link.member.busy_ns.fetch_add(busy_ns, Relaxed);
                 link.member.awaited_ns.fetch_add((*mark - began).as_nanos() as u64, Relaxed);
-                Ok(())
+                Ok(busy_ns)
             }
             Err(failure) => {
                 reply.actions.truncate(first);
-                self.handle_failure(link_index, failure)
+                reply.notices.truncate(first_notice);
+                self.handle_failure(link_index, failure).map(|()| 0)
             }
         }
-    }
-
-    /// Deals with a failure of the agent at `link_index`. It is an error if the run cannot go on.
-    pub fn handle_failure(
-        &mut self,
-        link_index: usize,
-        failure: AgentFailure,
-    ) -> Result<(), HostingError> {
-        match failure {
-            AgentFailure::Fatal(error) => Err(error),
-            AgentFailure::Lost(loss) => Ok(self.give_up(link_index, &loss)?),
-        }
-    }
-
-    fn give_up(&mut self, link_index: usize, loss: &LossCause) -> Result<(), Error> {
-        let Some(link) = self.links[link_index].take() else {
-            return Ok(());
-        };
-        let name = link.name().to_owned();
-        link.close_with(loss);
-        self.pool.count_loss();
-        for shard in self.shards.iter_mut().filter(|shard| shard.link_index == Some(link_index)) {
-            shard.link_index = None;
-        }
-        let last_loss = self.last_loss.insert(format!("agent `{name}` {loss}"));
-        if let Err(reason) = &self.log {
-            return Err(Error::failed(format!("{last_loss}, and its nodes are lost: {reason}")));
-        }
-        self.watch.supervisor.warn(&format!("{last_loss}; replaying its nodes on another agent"));
-        self.watch.supervisor.lost(&name)
     }
 }
 
@@ -231,6 +215,11 @@ pub async fn receive_reply(
             (action.time_ns, action.node).hash(trail);
             if let Some(Effect::Send(frame)) = &action.effect {
                 (frame.to, &frame.content).hash(trail);
+            }
+        }
+        for notice in &part.notices {
+            if let Some(Subject::Plan(v1::Plan { time_ns, frame: Some(frame) })) = &notice.subject {
+                (time_ns, notice.node, frame.to, &frame.content).hash(trail);
             }
         }
         let v1::Reply { more, busy_ns, next_wake_ns, .. } = part;

@@ -5,7 +5,9 @@ use std::num::NonZeroUsize;
 use std::sync::{Arc, Mutex};
 use std::thread::{self, JoinHandle};
 
+use formicary_agent::relay::Relay;
 use formicary_agent::session::Agent;
+use formicary_agent::socket::SocketAgent;
 use formicary_engine::{Agents, Embedded, HostingError};
 use formicary_proto::v1::agent_message::Message as Answer;
 use formicary_proto::v1::agent_service_client::AgentServiceClient;
@@ -13,6 +15,7 @@ use formicary_proto::v1::controller_message::Message as Question;
 use formicary_proto::{API_VERSION, MAX_MESSAGE_BYTES, v1};
 use formicary_routing::{Context, Params, Protocol, Received, Registry, WireError};
 use formicary_transport::dial::{Credentials, Dialer};
+use formicary_transport::socket::Listener;
 use formicary_types::*;
 use tokio_stream::wrappers::UnboundedReceiverStream;
 use tonic::service::Routes;
@@ -80,6 +83,7 @@ fn step(node: u32, round: u64, frames: u32, size: usize) -> Step {
     let hear = (0..frames).map(|frame| Input::Frame { from: NodeId(0), frame });
     let inputs = (round == 0).then_some(Input::Start).into_iter().chain(hear);
     Step {
+        due: at,
         until: at + Span::from_nanos(10),
         frames: (0..frames).map(frame).collect(),
         events: inputs.map(|input| Event { at, node, input }).collect(),
@@ -131,7 +135,13 @@ impl Bench {
         let access = Access { address, token: None, identity: None, ping_timeout: None };
         let server = GrpcServer::open(access, Pool::default(), Routes::default()).unwrap();
         let (timeout, spool) = (Duration::from_secs(60), Some(std::env::temp_dir()));
-        let options = Options { timeout, wait: timeout, spool, traceparent: String::new() };
+        let options = Options {
+            timeout,
+            wait: timeout,
+            spool,
+            log_limit: u64::MAX,
+            traceparent: String::new(),
+        };
         Self { server, options, warnings: Warnings::default() }
     }
 
@@ -177,7 +187,7 @@ impl Bench {
                         Some(answers) => answers.into_iter().for_each(send),
                         None => break,
                     },
-                    Question::Finish(_) => break,
+                    Question::Finish(_) | Question::Disconnect(_) => break,
                 }
             }
             Ok(())
@@ -264,6 +274,45 @@ fn without_a_log_a_lost_agent_fails_the_run_by_name() {
     bench.options.timeout = Duration::from_millis(500);
     bench.mock(API_VERSION, |_| Some(Vec::new()));
     assert!(bench.failure(1).contains("agent `mock` was silent for 0.5 s"));
+}
+
+#[test]
+fn at_its_cap_the_log_goes_and_the_run_goes_on_until_an_agent_is_lost() {
+    let mut bench = Bench::new();
+    bench.options.log_limit = 1 << 20;
+    bench.real_agent();
+    assert!(play(&mut bench.gather(1).unwrap(), 10, 50_000).unwrap() == embedded(1, 10, 50_000));
+    let warning = "the replay log outgrew --max-replay-mib (1) and was deleted";
+    assert_eq!(bench.warnings.0.lock().unwrap().matches(warning).count(), 1);
+
+    bench.mock(API_VERSION, |step| reply(step.shard, step.due_ns).filter(|_| step.due_ns < 40));
+    let error = play(&mut bench.gather(2).unwrap(), 10, 50_000).unwrap_err().to_string();
+    assert!(error.contains(&format!("its nodes are lost: {warning}")), "{error}");
+}
+
+#[test]
+fn steps_and_replies_beyond_one_message_cross_a_relay_and_its_sockets() {
+    let (bench, folder) = (Bench::new(), tempfile::tempdir().unwrap());
+    let path = folder.path().join("relay");
+    let (its_path, (ready, is_ready)) = (path.clone(), std::sync::mpsc::channel());
+    bench.spawn(async move |dialer| {
+        let listener = Listener::bind(&its_path).await.unwrap();
+        ready.send(()).unwrap();
+        Relay { dialer, listener }.attach_once().await.unwrap()
+    });
+    is_ready.recv().unwrap();
+    for path in [path.clone(), path] {
+        thread::spawn(move || {
+            let registry = &registry();
+            SocketAgent { path: &path, token_file: None, name: "near", registry }.attach_once()
+        });
+    }
+    let frames = (MAX_MESSAGE_BYTES / 50_000 + 10) as u32;
+    for (frames, size) in [(frames, 50_000), (3, 10)] {
+        let remote = play(&mut bench.gather(2).unwrap(), frames, size).unwrap();
+        assert!(remote == embedded(2, frames, size));
+    }
+    assert_eq!(*bench.warnings.0.lock().unwrap(), "");
 }
 
 #[test]

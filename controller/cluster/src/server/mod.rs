@@ -43,6 +43,8 @@ pub struct Limits {
     pub recovery: bool,
     /// The resident bytes at which a run is stopped, if that is less than the system allows.
     pub memory_bytes: Option<u64>,
+    /// The most that each run's log may hold.
+    pub replay_log_bytes: u64,
 }
 
 fn lock<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {

@@ -180,6 +180,7 @@ impl Runner {
             timeout: self.limits.agent_timeout,
             wait: self.agent_wait(queued),
             spool: recovers.then(|| self.queue.store.folder(queued.id)),
+            log_limit: self.limits.replay_log_bytes,
             traceparent,
         };
         let count = NonZeroUsize::new(asked.agents as usize);

@@ -29,6 +29,8 @@ pub struct Steering<'a> {
     /// With the interventions so far.
     pub scenario: Scenario,
     pause_at: SimTime,
+    /// Where it last came to rest.
+    rested_at: Option<SimTime>,
     pace: Option<Pace>,
     last_report: Instant,
 }
@@ -41,7 +43,15 @@ impl<'a> Steering<'a> {
         pace: Option<Pace>,
     ) -> Self {
         let pause_at = queued.pause_at();
-        Self { queued, queue, scenario, pause_at, pace, last_report: Instant::now() }
+        Self {
+            queued,
+            queue,
+            scenario,
+            pause_at,
+            rested_at: None,
+            pace,
+            last_report: Instant::now(),
+        }
     }
 
     /// A controller that starts the run again takes it to the same point.
@@ -130,6 +140,10 @@ impl RunHook for Steering<'_> {
             run.stop_on(self.queued.stop_flag.clone());
         }
         self.queued.check_cancelled()?;
+        // The other hooks see this instant first, so that a run that says it is paused is idle.
+        if self.is_paused(run) && self.rested_at.replace(run.now()) != Some(run.now()) {
+            return Ok(());
+        }
         self.report(run, false);
         let was_paused = self.is_paused(run);
         let max_wait = if was_paused { HEARTBEAT } else { Duration::ZERO };

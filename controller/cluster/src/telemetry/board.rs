@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use formicary_engine::Run;
-use formicary_engine::metrics::{Frames, Metrics, Packets};
+use formicary_engine::metrics::{Frames, Metrics, Packets, Timing};
 use formicary_types::{NodeId, Position, SimTime};
 
 use super::workload::Workload;
@@ -64,6 +64,7 @@ pub struct Figures {
     pub duration_s: f64,
     pub virtual_s: f64,
     pub wall_s: f64,
+    pub timing: Option<Timing>,
 
     pub packets: Packets,
     /// Seconds, by percentile; none until a packet arrives.

@@ -42,6 +42,10 @@ const METRICS: &[Family] = &[
         Values::Run(|run| Some(run.virtual_s))),
     Family(Counter, "run.wall_time", "s", "How long that has taken",
         Values::Run(|run| Some(run.wall_s))),
+    Family(Counter, "run.time_spent", "s", "The wall time of a run on agents, by where it went",
+        Values::By("part", time_spent)),
+    Family(Gauge, "run.round_trip", "s", "The median wait for a window's answers, less the nodes' time",
+        Values::Run(|run| Some(run.timing?.round_trip_s))),
 
     Family(Counter, "packets.sent", "{packet}", "Data packets that applications sent",
         Values::Run(|run| Some(run.packets.sent as f64))),
@@ -92,6 +96,13 @@ const METRICS: &[Family] = &[
     Family(Gauge, "cluster.unfinished_runs", "{run}", "Runs that are queued or in progress",
         Values::Cluster(|cluster_status| cluster_status.unfinished_runs as f64)),
 ];
+
+fn time_spent(run: &Figures) -> Vec<(String, f64)> {
+    let parts = run.timing.iter().flat_map(|timing| {
+        [("medium", timing.medium_s), ("nodes", timing.nodes_s), ("network", timing.network_s)]
+    });
+    parts.map(|(part, seconds)| (part.to_owned(), seconds)).collect()
+}
 
 /// Every reason, so that a series starts at zero and its first drop shows as a rise.
 fn drops(run: &Figures) -> Vec<(String, f64)> {

@@ -73,6 +73,7 @@ impl<'a> Probe<'a> {
         self.phases.iter().for_each(|phases| phases.describe(result));
         self.figures.read_totals(&outcome.metrics);
         (self.figures.loops_formed, self.figures.wall_s) = (result.loops_formed, result.wall_s);
+        self.figures.timing = result.timing;
         self.post();
     }
 
@@ -112,6 +113,7 @@ impl RunHook for Probe<'_> {
         if has_ended || now >= self.next_sample {
             self.figures.virtual_s = run.now().as_secs_f64();
             self.figures.wall_s = (now - self.began).as_secs_f64();
+            self.figures.timing = run.timing();
             self.figures.read_totals(run.metrics());
             self.figures.read_nodes(run);
             self.post();

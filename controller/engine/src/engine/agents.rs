@@ -6,6 +6,8 @@ use formicary_routing::Registry;
 use formicary_routing::host::{Host, HostError};
 use formicary_types::{Manifest, Reply, Setup, Step};
 
+use crate::metrics::ExchangeTimes;
+
 /// Hosts for a run's nodes, which the engine splits into shards.
 pub trait Agents {
     /// How many shards to make, at least one. A run with fewer nodes makes one for each node.
@@ -17,8 +19,8 @@ pub trait Agents {
     /// Creates the nodes of every shard.
     fn start(&mut self, setups: Vec<Setup>) -> Result<Manifest, HostingError>;
 
-    /// Runs `steps[shard]` for each shard in `busy`. Adds the shard's actions to the end of
-    /// `replies[shard]` and sets its next wake-up.
+    /// Runs `steps[shard]` for each shard in `busy`. Adds the shard's actions and notices to the
+    /// end of `replies[shard]` and sets its next wake-up.
     ///
     /// The engine trusts that each action is by one of the shard's nodes and within its step.
     fn exchange(
@@ -27,6 +29,11 @@ pub trait Agents {
         steps: &[Step],
         replies: &mut [Reply],
     ) -> Result<(), HostingError>;
+
+    /// What the exchanges have taken so far, if they reach other processes.
+    fn exchange_times(&self) -> Option<&ExchangeTimes> {
+        None
+    }
 }
 
 /// Why the nodes could not be run.
@@ -72,6 +79,10 @@ impl Agents for Embedded {
         let hosted = setups.iter().map(|setup| self.registry.host(setup));
         let (hosts, mut manifests): (_, Vec<_>) = hosted.collect::<Result<_, _>>()?;
         self.hosts = hosts;
+        // A single shard is woken for nearly every window anyway, and notices would only cost time.
+        if self.hosts.len() > 1 {
+            self.hosts.iter_mut().for_each(|host| host.send_notices());
+        }
         Ok(manifests.pop().unwrap_or_default())
     }
 

@@ -1,7 +1,9 @@
 //! The next step of each shard as it is put together, and the exchange of steps for replies.
 
-use formicary_types::{Action, Event, Frame, Input, NodeId, Reply, SimTime, Step};
+use formicary_medium::TimerHeap;
+use formicary_types::{Action, Delivery, Event, Frame, Input, NodeId, Reply, SimTime, Step};
 
+use super::notices::Notices;
 use super::{Agents, HostingError};
 
 /// Events that need no answer wait for the shard's next step, but no more than this many.
@@ -20,6 +22,9 @@ pub struct Inboxes {
     replies: Vec<Reply>,
     /// When each shard next has something to do: an event that needs an answer, or a timer.
     due: Vec<SimTime>,
+    /// The same in order, so that an idle shard costs nothing.
+    queue: TimerHeap,
+    notices: Notices,
     first_due: SimTime,
     /// Counts the frames offered, and notes for each shard the last that it was given.
     frames_offered: u64,
@@ -38,6 +43,8 @@ impl Inboxes {
             steps: vec![Step::default(); shards.len()],
             replies: vec![Reply::default(); shards.len()],
             due: vec![SimTime::NEVER; shards.len()],
+            queue: TimerHeap::new(shards.len()),
+            notices: Notices::default(),
             first_due: SimTime::NEVER,
             frames_offered: 0,
             last_frame: vec![0; shards.len()],
@@ -68,6 +75,22 @@ impl Inboxes {
             self.wake(shard, at);
         }
         Slot { shard, index }
+    }
+
+    /// Posts the arrival of `frame`, which waits if the node has promised to ignore it.
+    #[inline(always)]
+    pub fn post_arrival(
+        &mut self,
+        at: SimTime,
+        ends @ [_, node]: [NodeId; 2],
+        (delivery, frame): (Option<Delivery>, &Frame),
+        input: Input,
+    ) {
+        if self.notices.ignores(at, ends, delivery, frame) {
+            self.post_deferred(at, node, input);
+        } else {
+            self.post(at, node, input);
+        }
     }
 
     /// Replaces what an event says.
@@ -101,23 +124,27 @@ impl Inboxes {
         until: SimTime,
         actions: &mut Vec<Action>,
     ) -> Result<(), HostingError> {
-        self.busy.clear();
-        for (shard, &due) in self.due.iter().enumerate() {
-            if due < until || (due == until && !self.steps[shard].events.is_empty()) {
-                self.steps[shard].until = until;
-                self.busy.push(shard);
+        // From the moment that its shard is due, a node sends its planned frames itself: it may
+        // go down first, or have other actions at the same instant.
+        while let Some(planned) = self.notices.pop_before(until) {
+            if planned.at < self.due[self.shard(planned.node)] {
+                actions.push(planned);
             }
         }
-        if self.busy.is_empty() {
-            return Ok(());
+        self.find_busy(until);
+        if !self.busy.is_empty() {
+            agents.exchange(&self.busy, &self.steps, &mut self.replies)?;
         }
-        agents.exchange(&self.busy, &self.steps, &mut self.replies)?;
 
         for &shard in &self.busy {
             let (step, reply) = (&mut self.steps[shard], &mut self.replies[shard]);
             step.events.clear();
             step.frames.clear();
             self.due[shard] = reply.next_wake.unwrap_or(SimTime::NEVER);
+            self.queue.set(shard, self.due[shard]);
+            for (node, notice) in reply.notices.drain(..) {
+                self.notices.note(until, node, notice);
+            }
             if actions.is_empty() {
                 std::mem::swap(actions, &mut reply.actions);
             } else {
@@ -128,8 +155,26 @@ impl Inboxes {
         if !actions.is_sorted_by_key(order) {
             actions.sort_by_key(order);
         }
-        self.first_due = self.due.iter().copied().min().unwrap_or(SimTime::NEVER);
+        self.first_due = self.queue.next().min(self.notices.next_plan());
         Ok(())
+    }
+
+    /// Takes the shards that need a step up to `until` out of the queue, into `busy`.
+    #[inline]
+    fn find_busy(&mut self, until: SimTime) {
+        self.busy.clear();
+        let mut not_yet = Vec::new();
+        while let Some((due, shard)) = self.queue.first().filter(|&(due, _)| due <= until) {
+            self.queue.cancel(shard);
+            let step = &mut self.steps[shard];
+            if due < until || !step.events.is_empty() {
+                (step.due, step.until) = (due, until);
+                self.busy.push(shard);
+            } else {
+                not_yet.push(shard);
+            }
+        }
+        not_yet.into_iter().for_each(|shard| self.queue.set(shard, until));
     }
 
     #[inline]
@@ -139,7 +184,10 @@ impl Inboxes {
 
     #[inline]
     fn wake(&mut self, shard: usize, at: SimTime) {
-        self.due[shard] = self.due[shard].min(at);
-        self.first_due = self.first_due.min(at);
+        if at < self.due[shard] {
+            self.due[shard] = at;
+            self.queue.set(shard, at);
+            self.first_due = self.first_due.min(at);
+        }
     }
 }

@@ -10,6 +10,9 @@ mod agents;
 mod digest;
 mod inboxes;
 mod network;
+#[cfg(test)]
+mod notice_tests;
+mod notices;
 mod observer;
 mod run;
 mod shards;

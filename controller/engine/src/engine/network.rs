@@ -6,8 +6,8 @@ use std::sync::Arc;
 use formicary_medium::{AirFrame, Field, Listener};
 use formicary_types::ledger::{CopyRef, Ledger, Violation};
 use formicary_types::{
-    Departure, DropReason, Failure, Frame, Hint, Input, Leg, Needs, NodeId, Packet, PacketId,
-    SimTime, Span,
+    Delivery, Departure, DropReason, Failure, Frame, Hint, Input, Leg, Needs, NodeId, Packet,
+    PacketId, SimTime, Span,
 };
 
 use super::digest::Digest;
@@ -239,18 +239,20 @@ impl Listener for Network<'_> {
             if let Some(packet) = &frame.packet {
                 self.arrive(now, from, node, packet);
             }
-            let frame = self.inboxes.attach_frame(node, || frame.clone());
+            let input =
+                Input::Frame { from, frame: self.inboxes.attach_frame(node, || frame.clone()) };
             self.post_signal(now, node);
-            self.inboxes.post(now, node, Input::Frame { from, frame });
+            self.inboxes.post_arrival(now, [from, node], (Delivery::of(frame), frame), input);
         }
     }
 
     fn overheard(&mut self, now: SimTime, from: NodeId, nodes: &[NodeId], frame: &Frame) {
         self.inboxes.next_frame();
         for &node in nodes {
-            let frame = self.inboxes.attach_frame(node, || frame.clone());
+            let input =
+                Input::Overheard { from, frame: self.inboxes.attach_frame(node, || frame.clone()) };
             self.post_signal(now, node);
-            self.inboxes.post(now, node, Input::Overheard { from, frame });
+            self.inboxes.post_arrival(now, [from, node], (Some(Delivery::Overheard), frame), input);
         }
     }
 

@@ -6,6 +6,7 @@ mod outcome;
 mod result;
 mod tally;
 mod timeline;
+mod timing;
 
 use std::collections::BTreeMap;
 
@@ -19,6 +20,7 @@ pub use outcome::Outcome;
 pub use result::{RESULT_FILE, RunResult};
 pub use tally::{Deliveries, Frames, Packets};
 pub use timeline::{Timeline, TimelineRow};
+pub use timing::{ExchangeTimes, Timing};
 
 /// What is known of a packet when it is sent.
 #[derive(Clone, Copy, Debug)]

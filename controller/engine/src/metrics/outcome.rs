@@ -4,7 +4,7 @@ use formicary_medium::Energy;
 use formicary_scenario::traffic::Flow;
 use formicary_types::Diagnostic;
 
-use super::{LoopSummary, Metrics};
+use super::{LoopSummary, Metrics, Timing};
 
 /// A finished run.
 pub struct Outcome {
@@ -12,6 +12,8 @@ pub struct Outcome {
     pub digest: String,
     /// How many agent processes hosted the nodes.
     pub agents: usize,
+    /// Where the wall time went, if there were any.
+    pub timing: Option<Timing>,
     /// What the user calls each node.
     pub names: Vec<String>,
     /// The traffic.

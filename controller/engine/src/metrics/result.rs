@@ -6,7 +6,7 @@ use std::time::Duration;
 use formicary_scenario::Scenario;
 use serde::{Deserialize, Serialize};
 
-use super::{LoopSummary, Outcome, ratio};
+use super::{LoopSummary, Outcome, Timing, ratio};
 
 /// The file's name. Its presence says that a run's folder is whole.
 pub const RESULT_FILE: &str = "result.json";
@@ -67,10 +67,14 @@ pub struct RunResult {
     pub digest: String,
     pub agents: usize,
     pub wall_s: f64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub timing: Option<Timing>,
     pub speed: Option<f64>,
     pub lag_p50_s: Option<f64>,
     pub lag_p99_s: Option<f64>,
     pub lag_max_s: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub pace_advice: Option<String>,
 }
 
 /// The control frames of one kind.
@@ -156,6 +160,7 @@ impl RunResult {
             digest: outcome.digest.clone(),
             agents: outcome.agents,
             wall_s: wall.as_secs_f64(),
+            timing: outcome.timing,
             ..Self::default()
         }
     }

@@ -15,8 +15,16 @@ macro_rules! builtins {
 }
 
 /// Every built-in scenario. The first is what runs when none is named.
-pub const BUILTINS: &[Builtin] =
-    builtins!["demo", "ants-1024", "mesh-1024", "strip-50", "dense-100", "ohtaki", "leibnitz", "drones"];
+pub const BUILTINS: &[Builtin] = builtins![
+    "demo",
+    "ants-1024",
+    "mesh-1024",
+    "strip-50",
+    "dense-100",
+    "ohtaki",
+    "leibnitz",
+    "drones"
+];
 
 impl Builtin {
     /// The built-in of this name, in any letter case.

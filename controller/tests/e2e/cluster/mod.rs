@@ -4,6 +4,7 @@ mod access;
 mod diagnostics;
 mod faults;
 mod recovery;
+mod relays;
 mod runs;
 mod sharing;
 

@@ -3,11 +3,12 @@
 use std::collections::VecDeque;
 
 use formicary_types::{
-    Action, DropReason, Effect, Frame, Leg, MessageKind, NodeId, NodeSetup, Packet, Point,
-    Position, SimTime, Span, Stream,
+    Action, DropReason, Effect, Frame, FramePattern, Leg, MessageKind, NodeId, NodeSetup, Notice,
+    Packet, Point, Position, Promises, SimTime, Span, Stream,
 };
 
 use crate::Protocol;
+use crate::notices::Notices;
 use crate::radio_queue::RadioQueue;
 use crate::timers::{Incarnation, Timers, Wakeup};
 
@@ -20,6 +21,7 @@ pub(crate) struct NodeState {
     /// In the order they fall due.
     pub delayed: VecDeque<(SimTime, Frame)>,
     pub leg: Option<Box<Leg>>,
+    pub promises: Promises,
 }
 
 /// What the engine said of the frame or packet that is being handled.
@@ -39,6 +41,7 @@ pub struct Context<'a, P: Protocol> {
     pub(crate) node_state: &'a mut NodeState,
     pub(crate) timers: &'a mut Timers<P::Timer>,
     pub(crate) actions: &'a mut Vec<Action>,
+    pub(crate) notices: &'a mut Notices,
 }
 
 impl<'a, P: Protocol> Context<'a, P> {
@@ -91,12 +94,34 @@ impl<'a, P: Protocol> Context<'a, P> {
         self.act(Effect::Send(frame));
     }
 
-    /// Hands a frame to the radio after `delay`, as when a rebroadcast is jittered.
+    /// Hands a frame to the radio after `delay`, as when a rebroadcast is jittered. For a
+    /// control frame this is cheaper than a timer: the node's agent is not woken to send it.
     pub fn send_after(&mut self, delay: Span, frame: Frame) {
         let due = self.now + delay;
         let place = self.node_state.delayed.partition_point(|(at, _)| *at <= due);
+        let wakeup = if self.notices.are_sent && frame.packet.is_none() && due < SimTime::NEVER {
+            self.notices.fresh.push(Notice::Plan { at: due, frame: frame.clone() });
+            Wakeup::PlannedFrame
+        } else {
+            Wakeup::DelayedFrame
+        };
         self.node_state.delayed.insert(place, (due, frame));
-        self.timers.set(due, self.node_state.incarnation, Wakeup::DelayedFrame);
+        self.timers.set(due, self.node_state.incarnation, wakeup);
+    }
+
+    /// Promises that, from the end of this event and for `span`, these frames need no answer. They
+    /// then do not wake the node's agent, but travel with its next message.
+    ///
+    /// The node still gets each at its true time, and may learn from it and make promises. If it
+    /// does anything else through its context but draw random numbers, the run fails, in every
+    /// mode. A node's promises end when it goes down, and beyond 64 at once they have no effect.
+    pub fn promise_to_ignore(&mut self, frames: FramePattern, span: Span) {
+        self.notices.fresh.push(Notice::Promise { frames, until: self.now + span });
+    }
+
+    /// Ends the promise that was made with just this pattern, if there is one.
+    pub fn withdraw_promise(&mut self, frames: FramePattern) {
+        self.notices.fresh.push(Notice::Withdrawal(frames));
     }
 
     /// Asks the radio for the frames that still wait for `neighbor`. Each comes back in a

@@ -128,7 +128,12 @@ impl EventLoop {
         };
         let inputs = hints.into_iter().chain(signal).map(Input::Hint).chain([input]);
         let events = inputs.map(|input| Event { at: self.now, node, input }).collect();
-        self.step(Step { until: self.now, frames: frame.into_iter().collect(), events })
+        self.step(Step {
+            until: self.now,
+            frames: frame.into_iter().collect(),
+            events,
+            ..Step::default()
+        })
     }
 
     fn hints(&self, node: NodeId, destination: NodeId) -> Vec<Hint> {

@@ -6,6 +6,7 @@ mod audit;
 use std::collections::VecDeque;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
 
 use formicary_medium::{Field, Medium};
 use formicary_scenario::emulation::OutsidePacket;
@@ -20,7 +21,7 @@ use super::agenda::{Agenda, AgendaEntry};
 use super::inboxes::Inboxes;
 use super::network::{Network, PowerState, told_leg};
 use super::{Agents, HostingError, Observer, shards};
-use crate::metrics::{Metrics, Origin, Outcome};
+use crate::metrics::{Metrics, Origin, Outcome, Timing};
 
 /// Why a run could not go on.
 #[derive(Debug, thiserror::Error)]
@@ -60,6 +61,8 @@ pub struct Run<'a> {
     decided: VecDeque<Action>,
     answers: Vec<Action>,
     stop: Arc<AtomicBool>,
+    /// The wall time spent on windows, as far as the driver has reported it.
+    advancing: Duration,
 }
 
 impl<'a> Run<'a> {
@@ -108,6 +111,7 @@ impl<'a> Run<'a> {
             decided: VecDeque::new(),
             answers: Vec::new(),
             stop: Arc::default(),
+            advancing: Duration::ZERO,
         };
         scenario.recorded().iter().for_each(|&packet| run.agenda.admit(packet, None));
         for node in nodes {
@@ -140,6 +144,25 @@ impl<'a> Run<'a> {
     /// The figures so far.
     pub fn metrics(&self) -> &Metrics {
         &self.network.metrics
+    }
+
+    /// How long a node's decision takes to have an effect.
+    pub fn stack_delay(&self) -> Span {
+        self.stack_delay
+    }
+
+    /// Counts wall time that was spent advancing the run.
+    pub fn count_wall_time(&mut self, spent: Duration) {
+        self.advancing += spent;
+    }
+
+    /// Where that time went, if the nodes are in other processes.
+    pub fn timing(&self) -> Option<Timing> {
+        self.agents.exchange_times().map(|times| times.split(self.advancing))
+    }
+
+    fn exchanging(&self) -> Duration {
+        self.agents.exchange_times().map_or(Duration::ZERO, |times| times.total())
     }
 
     /// The nodes' positions and links. Ask only about [`now`](Self::now).
@@ -219,7 +242,10 @@ impl<'a> Run<'a> {
         for node in nodes {
             self.network.inboxes.post(self.now, node, Input::Inspect(destination));
         }
+        let before = self.exchanging();
         self.network.inboxes.exchange(self.agents, self.now, &mut self.answers)?;
+        // The driver times only the windows.
+        self.advancing += self.exchanging() - before;
         let tables =
             self.answers.extract_if(.., |answer| matches!(answer.effect, Effect::Routes(_)));
         let tables = tables.filter_map(|answer| match answer.effect {
@@ -356,6 +382,7 @@ impl<'a> Run<'a> {
     /// Runs to the end, accounts for every packet, and gives the figures.
     pub fn finish(mut self) -> Result<Outcome, RunError> {
         self.advance(self.end)?;
+        let timing = self.timing();
         self.audit()?;
         self.sample(self.end);
         let energy =
@@ -364,6 +391,7 @@ impl<'a> Run<'a> {
         Ok(Outcome {
             digest: self.network.digest.hex(),
             agents: self.agents.processes(),
+            timing,
             names: self.names,
             flows: self.flows,
             energy,

@@ -58,6 +58,7 @@ impl<V: Variant> Protocol for Ant<V> {
     fn start(ctx: &mut Context<'_, Self>) -> Self {
         let params = ctx.params();
         params.hellos().start(ctx, Timer::Hello);
+        ctx.promise_to_ignore(wire::hellos(), Span::FOREVER);
         let emits = match params.emitters {
             Emitters::All => true,
             Emitters::Sinks => ctx.is_sink(),

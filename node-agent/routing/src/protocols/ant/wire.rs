@@ -1,7 +1,7 @@
 //! The messages: a hello is its type alone, and an ant adds source, cost and TTL.
 
 use crate::parts::Reader;
-use crate::{Frame, MessageKind, NodeId, Recipient, WireBytes, WireError};
+use crate::{Frame, FramePattern, MessageKind, NodeId, Recipient, WireBytes, WireError};
 
 pub const KINDS: &[&str] = &["hello", "ant"];
 const HELLO: u8 = 0;
@@ -39,6 +39,10 @@ impl Message {
 
 pub fn hello() -> Frame {
     Frame::control(Recipient::Broadcast, MessageKind(HELLO), WireBytes::from_slice(&[HELLO]))
+}
+
+pub fn hellos() -> FramePattern {
+    FramePattern::broadcasts().with_bytes(0, &[HELLO])
 }
 
 impl AntMessage {

@@ -3,7 +3,10 @@
 use super::routes::Route;
 use super::wire::{self, Rrep, Rreq};
 use super::{Aodv, Ctx, HELLO, RREP, RREP_ACK, RREQ};
-use crate::{Frame, MessageKind, NodeId};
+use crate::{Frame, MessageKind, NodeId, Span};
+
+/// The copies of a request seldom come later than this after the first.
+const COPIES_WITHIN: Span = Span::from_millis(500);
 
 impl Aodv {
     /// Processes a route request (section 6.5).
@@ -11,6 +14,7 @@ impl Aodv {
         if rreq.origin == ctx.id() || !self.seen.first_sight(ctx.now(), (rreq.origin, rreq.id)) {
             return;
         }
+        ctx.promise_to_ignore(rreq.copies(), COPIES_WITHIN.min(ctx.params().path_discovery_time));
         let rreq = Rreq { hops: rreq.hops + 1, ..rreq };
         let Some(back) = self.learn_reverse_route(ctx, from, &rreq) else { return };
         if rreq.destination == ctx.id() {
@@ -43,6 +47,12 @@ impl Aodv {
     pub(super) fn handle_hello(&mut self, ctx: &mut Ctx<'_>, from: NodeId, hello: Rrep) {
         if hello.destination == from {
             self.learn(ctx, offered_route(ctx, from, &hello), HELLO);
+        }
+        // While this route lasts, another hello only prolongs it.
+        let is_sought = self.searches.is_open(from) || self.repairs.is_open(from);
+        if let Some(route) = self.routes.valid(from).filter(|route| route.via == from && !is_sought)
+        {
+            ctx.promise_to_ignore(wire::hellos_of(from), route.expires - ctx.now());
         }
     }
 

@@ -5,7 +5,7 @@
 //! its entry is never deleted.
 
 use super::seq::SeqNo;
-use super::{Ctx, Timer};
+use super::{Ctx, Timer, wire};
 use crate::{MessageKind, NodeId, RouteEntry, SimTime, Span};
 
 /// The way to one destination, or what is remembered of the last one.
@@ -28,7 +28,15 @@ impl Route {
     fn invalidate(&mut self, ctx: &mut Ctx<'_>, reported: Option<SeqNo>) {
         self.valid = false;
         self.seq = self.seq.next().or_newer(reported);
-        ctx.route_removed(self.destination, self.via);
+        stop_using(ctx, self.destination, self.via);
+    }
+}
+
+/// Reports the end of a next hop. Without the direct route to a neighbour, its hellos are news.
+fn stop_using(ctx: &mut Ctx<'_>, destination: NodeId, via: NodeId) {
+    ctx.route_removed(destination, via);
+    if destination == via {
+        ctx.withdraw_promise(wire::hellos_of(via));
     }
 }
 
@@ -82,7 +90,7 @@ impl Routes {
         };
         if old_via != Some(route.via) {
             if let Some(old_via) = old_via {
-                ctx.route_removed(route.destination, old_via);
+                stop_using(ctx, route.destination, old_via);
             }
             ctx.route_added(route.destination, route.via, cause);
         }

@@ -3,7 +3,7 @@
 
 use super::seq::SeqNo;
 use crate::parts::{Reader, Writer};
-use crate::{NodeId, Span, WireBytes, WireError};
+use crate::{FramePattern, NodeId, Span, WireBytes, WireError};
 
 const TYPE_RREQ: u8 = 1;
 const TYPE_RREP: u8 = 2;
@@ -102,6 +102,12 @@ impl Rreq {
         })
     }
 
+    /// Every copy of this request: its type, id and originator.
+    pub fn copies(&self) -> FramePattern {
+        let requests = FramePattern::broadcasts().with_bytes(0, &[TYPE_RREQ]);
+        requests.with_bytes(4, &self.id.to_be_bytes()).with_bytes(16, &self.origin.ipv4())
+    }
+
     pub fn encode(&self) -> WireBytes {
         let flags = flag(GRATUITOUS, self.gratuitous)
             | flag(DESTINATION_ONLY, self.destination_only)
@@ -162,6 +168,11 @@ impl Rerr {
         }
         writer.finish()
     }
+}
+
+/// The hellos of one neighbour.
+pub(super) fn hellos_of(neighbor: NodeId) -> FramePattern {
+    FramePattern::broadcasts().sent_by(neighbor).with_bytes(0, &[TYPE_RREP])
 }
 
 /// Reads a hop count that the receiver can still add its own hop to.
