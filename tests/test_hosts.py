@@ -7,53 +7,25 @@ from functools import partial
 import pytest
 import support
 from support.cluster import Cluster, background, wait_for
+from support.network import CONTROLLER_IP, Network
 
 HOSTS = ["north", "south", "west"]
 SCENARIO = ["ants-1024", "--set", "duration=1.2s", "--set", "traffic.start=0.1s"]
-URL = "http://10.74.60.1:7460"
-
-
-def ip(*args):
-    return support.execute(support.tool("ip", "iproute2"), *args)
-
-
-class Network:
-    """The hosts' links end at a bridge in the controller's namespace, and lead nowhere else."""
-
-    def __init__(self, undo):
-        self.prefix = f"formicary-{secrets.token_hex(4)}"
-        for host in ["controller", *HOSTS]:
-            ip("netns", "add", f"{self.prefix}-{host}")
-            undo.callback(ip, "netns", "delete", f"{self.prefix}-{host}")
-        self.configure("controller", "link set lo up", "link add switch up type bridge")
-        self.configure("controller", "address add 10.74.60.1/24 dev switch")
-        for number, host in enumerate(HOSTS, 2):
-            far_end = f"peer name cable netns {self.prefix}-{host}"
-            self.configure("controller", f"link add name {host} up type veth {far_end}")
-            self.configure(host, f"address add 10.74.60.{number}/24 dev cable", "link set cable up")
-            self.heal(host)
-
-    def configure(self, host, *commands):
-        for command in commands:
-            ip("-n", f"{self.prefix}-{host}", *command.split())
-
-    def formicary_on(self, host):
-        return ["ip", "netns", "exec", f"{self.prefix}-{host}", support.binary()]
-
-    def cut_off(self, host):
-        """Neither end is told: frames simply stop arriving."""
-        self.configure("controller", f"link set dev {host} nomaster")
-
-    def heal(self, host):
-        self.configure("controller", f"link set dev {host} master switch")
+URL = f"http://{CONTROLLER_IP}:7460"
 
 
 @pytest.fixture
 def network(tmp_path, monkeypatch):
     monkeypatch.setenv("FORMICARY_TOKEN", secrets.token_hex(24))
     with ExitStack() as undo:
-        network = Network(undo)
-        serve = ["serve", "--listen=10.74.60.1:7460", "--state", tmp_path, "--agent-timeout=4s"]
+        network = Network(undo, HOSTS)
+        serve = [
+            "serve",
+            f"--listen={CONTROLLER_IP}:7460",
+            "--state",
+            tmp_path,
+            "--agent-timeout=4s",
+        ]
         server = undo.enter_context(background(*network.formicary_on("controller"), *serve))
         assert URL in server.stdout.readline()
         for host in HOSTS:

@@ -1,12 +1,14 @@
-"""The files for Kubernetes and Slurm: their schemas, and the commands that they would run."""
+"""The files for Kubernetes, Slurm and relays: their schemas, and the commands that they run."""
 
 import csv
 import shutil
+from contextlib import ExitStack
 
 import kubernetes_validate
 import pytest
 import support
 import yaml
+from support.cluster import background
 
 DEPLOY = support.ROOT / "deploy"
 JOB = list(yaml.safe_load_all((DEPLOY / "batch/job.yaml").read_text()))
@@ -18,17 +20,26 @@ set = { duration = 3, nodes.count = 12 }
 """
 
 
-@pytest.fixture(scope="module")
-def cluster():
+def kustomize(folder):
     kubectl = shutil.which("kubectl")
     if kubectl is None:
         raise support.Missing("kubectl is missing; install one with Kustomize 5 (1.27 or later)")
-    return list(yaml.safe_load_all(support.execute(kubectl, "kustomize", DEPLOY / "kubernetes")))
+    return list(yaml.safe_load_all(support.execute(kubectl, "kustomize", DEPLOY / folder)))
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    return kustomize("kubernetes")
+
+
+@pytest.fixture(scope="module")
+def with_relays():
+    return kustomize("kubernetes-relays")
 
 
 @pytest.mark.parametrize("version", ["1.30", "1.36"])
-def test_every_resource_fits_the_strict_schema(cluster, version):
-    for resource in [*cluster, *JOB]:
+def test_every_resource_fits_the_strict_schema(cluster, with_relays, version):
+    for resource in [*cluster, *with_relays, *JOB]:
         kubernetes_validate.validate(resource, version, strict=True)
     with pytest.raises(kubernetes_validate.utils.ValidationError):
         kubernetes_validate.validate({**JOB[1], "specc": {}}, version, strict=True)
@@ -58,6 +69,72 @@ def test_images_have_the_same_tags_everywhere(cluster):
     for path in [support.ROOT / "docker-compose.yml", DEPLOY / "swarm/stack.yml"]:
         services = yaml.safe_load(path.read_text())["services"].values()
         assert {it["image"].partition(":-")[2].rstrip("}") for it in services} == images
+
+
+def compose_services(*paths):
+    """The relay's and the agent's image, words, variables and volumes by mount point."""
+    files = [f"--file={DEPLOY / path}" for path in paths]
+    merged = support.execute(support.tool("docker-compose", "docker-compose"), *files, "config")
+    services = yaml.safe_load(merged)["services"]
+    return [
+        (
+            service["image"],
+            service.get("entrypoint", ["formicary"]) + service.get("command", []),
+            service["environment"],
+            {mount.split(":")[1]: mount.split(":")[0] for mount in service["volumes"]},
+        )
+        for service in [services["relay"], services.get("node") or services["agent"]]
+    ]
+
+
+def under_compose():
+    return compose_services("compose/node-per-container.yml")
+
+
+def under_swarm():
+    return compose_services("swarm/stack.yml", "swarm/relays.yml")
+
+
+def under_kubernetes():
+    resources = {it["metadata"]["name"]: it for it in kustomize("kubernetes-relays")}
+    assert resources["relay"]["kind"] == "DaemonSet"
+    for name in ["relay", "agent"]:
+        pod = resources[name]["spec"]["template"]["spec"]
+        (container,) = pod["containers"]
+        folders = {it["name"]: it["hostPath"]["path"] for it in pod["volumes"] if "hostPath" in it}
+        yield (
+            container["image"],
+            container.get("command", ["formicary"]) + container.get("args", []),
+            {it["name"]: it.get("value", name) for it in container["env"]},
+            {it["mountPath"]: folders.get(it["name"], "token") for it in container["volumeMounts"]},
+        )
+
+
+@pytest.mark.parametrize("services", [under_compose, under_swarm, under_kubernetes])
+def test_agents_find_their_relay_in_the_volume_that_they_share(services, tmp_path):
+    """Each container's command runs as a process, with a folder for each volume."""
+    token = ["--token-file", tmp_path / "token.txt"]
+    with ExitStack() as undo:
+        serve = ["serve", "--listen=127.0.0.1:0", "--state", tmp_path / "state", *token]
+        url = undo.enter_context(background(support.binary(), *serve)).stdout.readline().split()[-1]
+        relay, agent = services()
+        # Only the relay is told where the controller is.
+        for (image, words, variables, volumes), way in [
+            (relay, url),
+            *[(agent, "127.0.0.1:1")] * 3,
+        ]:
+            assert image == f"formicary:{support.formicary('--version').split()[1]}"
+            variables = {**variables, "FORMICARY_CONTROLLER": way}
+            line = [f"{name}={value}" for name, value in variables.items()]
+            line += [str(support.sibling(words[0])), *words[1:]]
+            for mount, volume in volumes.items():
+                folder = tmp_path / volume.replace("/", "")
+                folder.mkdir(exist_ok=True)
+                line = [word.replace(f"={mount}/", f"={folder}/") for word in line]
+            undo.enter_context(background("env", *line, *token))
+        scenario = ["--set", "duration=3", "nodes.count=12"]
+        result = support.run("--controller", url, *token, "--agents=3", *scenario, timeout=120)
+    assert (result["agents"], result["digest"]) == (3, support.run(*scenario)["digest"])
 
 
 def rows(folder):

@@ -29,4 +29,4 @@ jobs:
           git config --global --add safe.directory "$GITHUB_WORKSPACE"
       - name: Run the checks
         shell: bash
-        run: .ci/run --ignore=tests/test_{compose,emulation,hosts,manifests,swarm,traces}.py
+        run: .ci/run --ignore=tests/test_{compose,emulation,hosts,manifests,slurm,swarm,traces}.py

@@ -25,10 +25,11 @@ def wait_for(what: str, look: Callable[[], T], timeout: float = 90) -> T:
 
 
 @contextmanager
-def background(*command: object) -> Iterator["subprocess.Popen[str]"]:
-    """A process that does not outlive the block."""
+def background(*command: object, capture: bool = True) -> Iterator["subprocess.Popen[str]"]:
+    """A process that does not outlive the block. To `capture` its output takes an open file."""
     words = [str(word) for word in command]
-    with subprocess.Popen(words, stdout=subprocess.PIPE, text=True) as process:
+    output = subprocess.PIPE if capture else None
+    with subprocess.Popen(words, stdout=output, text=True) as process:
         try:
             yield process
         finally:
