@@ -8,20 +8,24 @@ import argparse
 import json
 import math
 import re
+import resource
+import shlex
 import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
+import clusters  # noqa: E402
 import support  # noqa: E402
 from validate import CASES, Case, table  # noqa: E402
 
 Row = dict[str, str]
+MESH = ("mesh-1024", "--protocol", "aodv")
 NS2_CASES = (
     "strip50-static",
     "strip50-pause100",
@@ -46,6 +50,16 @@ def row(work: str, measured: str) -> Row:
     return {"Work": work, "Measured": measured}
 
 
+def pace(result: dict[str, Any]) -> str:
+    """How a run on agents kept up, from the making of its nodes to its end."""
+    timing = result["timing"]
+    return (
+        f"**{result['duration_s'] / result['wall_s']:.2f}×** real time, with"
+        f" {timing['wakes'] / result['frames']:.1f} wakes a frame and a round trip of"
+        f" {timing['round_trip_s'] * 1e3:.2f} ms"
+    )
+
+
 def field(nodes: int) -> list[str]:
     """The overrides for so many nodes at the density of ants-1024."""
     side = round(4550 * math.sqrt(nodes / 1024))
@@ -58,15 +72,18 @@ class Bench:
         self.repeats = repeats
         self.ns2_cases = ns2_cases
 
+    def timed(self, *command: object) -> Cost:
+        usage = self.scratch / "usage"
+        timer = [support.tool("time", "time"), "-f", "%U %S %e %M", "-o", usage]
+        support.execute(*timer, *command, timeout=3600)
+        user, system, wall, kib = map(float, usage.read_text().split())
+        return Cost(user + system, wall, kib / 1024, {})
+
     def once(self, *args: object) -> Cost:
         with tempfile.TemporaryDirectory(dir=self.scratch) as folder:
-            usage, out = Path(folder) / "usage", Path(folder) / "out"
-            timer = [support.tool("time", "time"), "-f", "%U %S %e %M", "-o", usage]
-            support.execute(*timer, support.binary(), *args, "--out", out, timeout=3600)
-            user, system, wall, kib = map(float, usage.read_text().split())
-            result = out / "result.json"
-            figures = json.loads(result.read_text()) if result.exists() else {}
-            return Cost(user + system, wall, kib / 1024, figures)
+            cost = self.timed(support.binary(), *args, "--out", Path(folder) / "out")
+            result = Path(folder) / "out/result.json"
+            return replace(cost, result=json.loads(result.read_text())) if result.exists() else cost
 
     def best(self, *args: object) -> Cost:
         return self.best_in_turn(args)[0]
@@ -102,17 +119,17 @@ class Bench:
         theirs = support.peer("ns3", CASES / "strip50-pause100")["cpu_s"]
         ours = self.once("run", self.case("strip50-pause100"), "--agents", 50)
         yield row(
-            "`strip50-pause100` over gRPC, a process per node",
+            "`strip50-pause100`, a process per node",
             f"**{theirs / ours.wall_s:.1f}×** as fast as ns-3 with hellos on"
             f" ({ours.wall_s:.0f} s on the clock and {ours.cpu_s:.0f} CPU s,"
             f" against {theirs:.0f} CPU s)",
         )
 
     def ants(self) -> Iterator[Row]:
-        over_grpc = ["--agents", 2, "--set", "stack_delay=1ms"]
+        on_agents = ["--agents", 2, "--set", "stack_delay=1ms"]
         for how, cost in (
             ("embedded", self.best("run", "ants-1024")),
-            ("2 agents, `stack_delay` 1 ms", self.once("run", "ants-1024", *over_grpc)),
+            ("2 agents, `stack_delay` 1 ms", self.once("run", "ants-1024", *on_agents)),
         ):
             factor = cost.result["duration_s"] / cost.wall_s
             yield row(
@@ -129,7 +146,9 @@ class Bench:
             'nodes = { placement = "listed", positions = [[0, 0], [1, 0]] }\n'
             "traffic = { flows = 1, rate = 200, size = 64, start = 0, start_window = 0 }\n"
         )
-        alone, remote = self.best_in_turn(["run", scenario], ["run", scenario, "--agents", 1])
+        agent = f"env -u FORMICARY_SOCKET {shlex.quote(str(support.binary()))} agent"
+        over_grpc = ["run", scenario, "--agents", 1, "--agent-command", agent]
+        alone, remote = self.best_in_turn(["run", scenario], over_grpc)
         steps = 2 * remote.result["delivered"]
         ours = (remote.wall_s - alone.wall_s) / steps
         echo = support.sibling("formicary-echo")
@@ -137,6 +156,54 @@ class Bench:
         yield row(
             "a gRPC step",
             f"**{ours / bare:.2f}×** a bare echo ({ours * 1e6:.0f} against {bare * 1e6:.0f} µs)",
+        )
+
+    def mesh(self) -> Iterator[Row]:
+        cost = self.once("run", *MESH, "--agents", 1024)
+        yield row("`mesh-1024` with AODV, `--agents 1024`", pace(cost.result))
+
+    def relays(self) -> Iterator[Row]:
+        with tempfile.TemporaryDirectory(dir=self.scratch) as folder:
+            result, cpu_s = clusters.behind_relays(MESH, 1024, 4, Path(folder))
+        yield row(
+            "`mesh-1024` with AODV, 1024 agents behind 4 relays",
+            f"**{cpu_s / result['duration_s']:.2f} CPU s** in the controller for each virtual"
+            f" second; {pace(result)}",
+        )
+
+    def network(self) -> Iterator[Row]:
+        with tempfile.TemporaryDirectory(dir=self.scratch) as folder:
+            result = clusters.across_a_network(MESH, 4, 500, Path(folder))
+        yield row("`mesh-1024` with AODV, 4 agents 0.5 ms of round trip away", pace(result))
+
+    def wake(self) -> Iterator[Row]:
+        """Each side's short run pays for starting the processes, and is taken off."""
+        short, long = (
+            self.once("run", "ants-1024", "--agents", 1024, "--set", f"duration={seconds}")
+            for seconds in (0.01, 3)
+        )
+        wakes, windows = (
+            long.result["timing"][key] - short.result["timing"][key] for key in ("wakes", "windows")
+        )
+        # The bare program holds a socket for each process, and does not raise its own limit.
+        _, most_files = resource.getrlimit(resource.RLIMIT_NOFILE)
+        resource.setrlimit(resource.RLIMIT_NOFILE, (most_files, most_files))
+        echo = [support.sibling("formicary-echo"), "sockets", 1024]
+        idle, busy = (self.timed(*echo, count, round(wakes / windows)) for count in (0, wakes))
+        ours, bare = (long.cpu_s - short.cpu_s) / wakes, (busy.cpu_s - idle.cpu_s) / wakes
+        yield row(
+            "a wake of `ants-1024`, `--agents 1024`",
+            f"**{ours / bare:.2f}×** the CPU of a bare Unix socket's"
+            f" ({ours * 1e6:.0f} against {bare * 1e6:.0f} µs)",
+        )
+
+    def processes(self) -> Iterator[Row]:
+        theirs = support.peer("ns2", CASES / "strip50-pause100")["cpu_s"]
+        ours = self.best("run", self.case("strip50-pause100"), "--agents", 50)
+        yield row(
+            "`strip50-pause100`, a process per node",
+            f"**{ours.wall_s / theirs:.2f}×** ns-2's time ({ours.wall_s:.1f} s on the clock and"
+            f" {ours.cpu_s:.1f} CPU s, against {theirs:.1f} CPU s)",
         )
 
     def idle(self) -> Iterator[Row]:
@@ -219,6 +286,7 @@ def idle_agent_mb(address: str) -> float:
 PARTS: dict[str, Callable[[Bench], Iterator[Row]]] = {
     part.__name__: part
     for part in (Bench.ns2, Bench.ns3, Bench.ants, Bench.step, Bench.idle)
+    + (Bench.mesh, Bench.relays, Bench.network, Bench.wake, Bench.processes)
     + (Bench.scale, Bench.length, Bench.huge, Bench.sweep)
 }
 

@@ -1,11 +1,14 @@
 //! Prints the seconds that a message of a given size takes to another process and back, on a
 //! tonic stream that does nothing else. Each side has one thread, which is tonic at its quickest.
 //!
-//! Usage: `formicary-echo ROUND_TRIPS BYTES`
+//! `formicary-echo sockets` and `formicary-echo delay` do what the modules of those names say.
+
+mod delay;
+mod sockets;
 
 use std::error::Error;
 use std::process::Command;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use formicary_proto::v1::agent_service_client::AgentServiceClient;
 use formicary_proto::v1::agent_service_server::{AgentService, AgentServiceServer};
@@ -17,6 +20,9 @@ use tonic::codegen::BoxStream;
 use tonic::transport::Server;
 use tonic::transport::server::TcpIncoming;
 use tonic::{Request, Response, Status, Streaming};
+
+const USAGE: &str = "usage: formicary-echo ROUND_TRIPS BYTES | sockets PROCESSES WAKES AT_ONCE | \
+                     delay ADDRESS TARGET MICROSECONDS";
 
 /// Borrows the agent service's stream, and one text field in each direction.
 struct Echo;
@@ -57,9 +63,23 @@ async fn time_round_trips(url: &str, count: u32, bytes: usize) -> Result<(), Box
     Ok(())
 }
 
+fn main() -> Result<(), Box<dyn Error>> {
+    let args: Vec<_> = std::env::args().skip(1).collect();
+    match args.iter().map(String::as_str).collect::<Vec<_>>()[..] {
+        ["sockets", processes, wakes, at_once] => {
+            Ok(sockets::wake(processes.parse()?, wakes.parse()?, at_once.parse()?)?)
+        }
+        ["sleeper"] => Ok(sockets::sleep_and_answer()?),
+        ["delay", address, target, micros] => {
+            Ok(delay::forward(address, target, Duration::from_micros(micros.parse()?))?)
+        }
+        _ => echo(&args),
+    }
+}
+
 #[tokio::main(flavor = "current_thread")]
-async fn main() -> Result<(), Box<dyn Error>> {
-    match &std::env::args().skip(1).collect::<Vec<_>>()[..] {
+async fn echo(args: &[String]) -> Result<(), Box<dyn Error>> {
+    match args {
         [count, bytes, url] => time_round_trips(url, count.parse()?, bytes.parse()?).await,
         [count, bytes] => {
             let incoming = TcpIncoming::bind("127.0.0.1:0".parse()?)?.with_nodelay(Some(true));
@@ -72,6 +92,6 @@ async fn main() -> Result<(), Box<dyn Error>> {
             let status = tokio::task::spawn_blocking(move || client.wait()).await??;
             if status.success() { Ok(()) } else { Err("the client failed".into()) }
         }
-        _ => Err("usage: formicary-echo ROUND_TRIPS BYTES".into()),
+        _ => Err(USAGE.into()),
     }
 }
