@@ -25,8 +25,8 @@ use crate::run_state::{QUEUE_IS_FULL, failure_of, has_ended, is_same_run};
 /// How long a client tries to reach a controller that has gone, as it may be restarting.
 const MAX_WAIT: Duration = Duration::from_secs(60);
 const POLL: Duration = Duration::from_millis(100);
-/// How long an interrupted client may take to cancel its run.
-const WITHDRAWAL: Duration = Duration::from_secs(2);
+/// How long an interrupted client may take to learn its run's number, and again to cancel it.
+const WITHDRAWAL: Duration = Duration::from_millis(1900);
 /// The status lists every agent, so it may outgrow gRPC's usual limit.
 const MAX_ANSWER_BYTES: usize = 64 << 20;
 
@@ -95,9 +95,13 @@ impl Client {
             .map(Part::File)
             .chain([Part::Options(v1::RunOptions { name, ..options })])
             .map(|part| v1::SubmitRunRequest { part: Some(part) });
-        self.attempt(async |api| match api.submit_run(tokio_stream::iter(parts)).await {
-            Err(status) if status.code() == Code::AlreadyExists => Ok(v1::Run::default()),
-            answer => Ok(answer?.into_inner()),
+        // A run that is queued just as a signal comes can be cancelled only if its number is known.
+        interrupt::check().map_err(CallFailure::Final)?;
+        self.attempt_with_grace(WITHDRAWAL, async |api| {
+            match api.submit_run(tokio_stream::iter(parts)).await {
+                Err(status) if status.code() == Code::AlreadyExists => Ok(v1::Run::default()),
+                answer => Ok(answer?.into_inner()),
+            }
         })
     }
 
@@ -234,9 +238,18 @@ impl Client {
         })?
     }
 
-    /// Each call has a connection of its own: between calls nothing would answer its pings.
     fn attempt<T>(
         &self,
+        call: impl AsyncFnOnce(&mut Api) -> Result<T, Status>,
+    ) -> Result<T, CallFailure> {
+        self.attempt_with_grace(Duration::ZERO, call)
+    }
+
+    /// Makes a call, which may go on for `grace` after a signal. Each has a connection of its own:
+    /// between calls nothing would answer its pings.
+    fn attempt_with_grace<T>(
+        &self,
+        grace: Duration,
         call: impl AsyncFnOnce(&mut Api) -> Result<T, Status>,
     ) -> Result<T, CallFailure> {
         let work = async {
@@ -250,6 +263,9 @@ impl Client {
         let interruption = async {
             while interrupt::check().is_ok() {
                 tokio::time::sleep(POLL).await;
+            }
+            if !grace.is_zero() {
+                tokio::time::sleep(grace).await;
             }
             Err(CallFailure::Final(Error::Interrupted))
         };

@@ -89,7 +89,7 @@ fn a_run_that_exhausts_memory_fails_by_name_and_the_sweep_goes_on() {
     space.write("s.toml", BURST);
     space.write("w.toml", "scenario = 's.toml'\nseeds = 1\nvary.traffic.rate = [1000000, 1]");
     let args = ["sweep", "w.toml", "--jobs", "1", "--out", "out"];
-    let output = confined(&space, 160, &args).output().unwrap();
+    let output = confined(&space, 220, &args).output().unwrap();
     let told = text(&output.stderr);
     assert_eq!(output.status.code(), Some(1), "{told}");
     assert!(

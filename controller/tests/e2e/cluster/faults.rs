@@ -8,7 +8,7 @@ use crate::limits::{BURST, FAST_TINY};
 #[cfg(target_os = "linux")]
 #[test]
 fn a_run_that_exhausts_memory_fails_alone() {
-    for (address_mib, flags) in [(4096, &["--max-memory-mib", "120"][..]), (320, &[])] {
+    for (address_mib, flags) in [(4096, &["--max-memory-mib", "120"][..]), (400, &[])] {
         let space = Workspace::new();
         space.write("s.toml", SCENARIO);
         space.write("burst.toml", BURST);

@@ -96,7 +96,6 @@ fn an_interrupted_sweep_leaves_no_run_in_the_queue() {
     let mut sweep =
         cluster.client(&["compare", "s.toml", "--protocols", "aodv", "--seeds", "1"], "");
     wait_until("it waits", || cluster.run(1)["waits_for"] == "queued until a worker comes");
-    std::thread::sleep(std::time::Duration::from_millis(500));
     assert_eq!(sweep.end(Signal::INT), Some(130));
     assert_eq!(cluster.run(1)["state"], "cancelled");
 }
