@@ -1,5 +1,5 @@
 # `docker compose up`, then http://localhost:3000. docs/deployment.md has the rest.
-# This file suits both Compose v2 and docker-compose 1.29.
+# This file suits both today's Compose and docker-compose 1.29.
 
 x-confined: &confined
   cap_drop: [ALL]
@@ -9,6 +9,8 @@ x-confined: &confined
 x-formicary: &formicary
   <<: *confined
   image: ${FORMICARY_IMAGE:-formicary:0.2.0}
+  # The controller's service builds it, and no registry has it.
+  pull_policy: ${FORMICARY_PULL:-never}
   read_only: true
   environment:
     FORMICARY_CONTROLLER: http://controller:7460
@@ -49,10 +51,17 @@ services:
     depends_on:
       controller: {condition: service_healthy}
 
-  # Queues five minutes in real time, and exits. `--scale demo=0` leaves it out.
+  # Plays the runs of `sweep --controller`, on all cores.
+  worker:
+    <<: *formicary
+    command: [worker]
+    depends_on:
+      controller: {condition: service_healthy}
+
+  # At the first start, queues five minutes in real time, which end when another run comes.
   demo:
     <<: *formicary
-    command: [run, demo, --protocol=corridor, --set, duration=5min, --realtime, --detach, "--controller=http://controller:7460"]
+    command: [run, demo, --protocol=corridor, --set, duration=5min, --realtime, --detach, --as-demo, "--controller=http://controller:7460"]
     restart: "no"
     depends_on:
       controller: {condition: service_healthy}
@@ -71,7 +80,7 @@ services:
 
   grafana:
     <<: *confined
-    image: ${FORMICARY_GRAFANA_IMAGE:-grafana/grafana:13.2.0}
+    image: ${FORMICARY_GRAFANA_IMAGE:-grafana/grafana:13.2.4}
     volumes:
       - ./deploy/grafana/grafana.ini:/etc/grafana/grafana.ini:ro
       - ./deploy/grafana/datasource.yml:/etc/grafana/provisioning/datasources/formicary.yml:ro
@@ -83,6 +92,8 @@ services:
       test: [CMD, wget, -q, -O, /dev/null, "http://127.0.0.1:3000/api/health"]
     depends_on:
       prometheus: {condition: service_started}
+      # Without this, `up --wait` takes the demo's exit for a failure.
+      demo: {condition: service_completed_successfully}
 
 volumes:
   token:

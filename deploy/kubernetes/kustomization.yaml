@@ -23,7 +23,7 @@ images:
   # Set newName to where you pushed the image.
   - {name: formicary, newName: formicary, newTag: 0.2.0}
   - {name: prom/prometheus, newTag: v3.14.0}
-  - {name: grafana/grafana, newTag: 13.2.0}
+  - {name: grafana/grafana, newTag: 13.2.4}
 
 replicas:
   - {name: agent, count: 4}

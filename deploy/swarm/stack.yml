@@ -49,7 +49,7 @@ services:
     deploy: *single
 
   grafana:
-    image: ${FORMICARY_GRAFANA_IMAGE:-grafana/grafana:13.2.0}
+    image: ${FORMICARY_GRAFANA_IMAGE:-grafana/grafana:13.2.4}
     # Swarm cannot publish a port on loopback alone, so here Grafana asks for a password.
     environment:
       GF_AUTH_ANONYMOUS_ENABLED: "false"

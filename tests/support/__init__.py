@@ -5,6 +5,7 @@ import os
 import shutil
 import subprocess
 import sys
+import sysconfig
 import tempfile
 from pathlib import Path
 from typing import Any
@@ -43,10 +44,20 @@ def shared(name: str) -> Path:
 
 def tool(name: str, package: str) -> str:
     """The path of a program that Debian's `package` provides."""
-    path = shutil.which(name)
+    # A Python package may bring another version under the same name.
+    folders = sorted(os.get_exec_path(), key=lambda folder: folder == sysconfig.get_path("scripts"))
+    path = shutil.which(name, path=os.pathsep.join(folders))
     if path is None:
         raise Missing(f"{name} is missing; install the Debian package {package}")
     return path
+
+
+def python_tool(name: str, package: str) -> str:
+    """The path of a program that `package` from PyPI provides."""
+    path = Path(sysconfig.get_path("scripts")) / name
+    if not path.is_file():
+        raise Missing(f"{path} is missing; install the Python package {package}")
+    return str(path)
 
 
 def execute(*command: object, timeout: float = 600, cwd: Path | None = None) -> str:
