@@ -1,10 +1,10 @@
-"""Kills, freezes, cuts off and restarts agents, workers, controllers and sweeps; checks digests.
+"""Kills, freezes, cuts off and restarts agents, relays, workers, controllers and sweeps.
 
 usage: python3 tests/random_faults.py [COUNT [SEED [FIRST]]]
 
-The seed fixes the scenarios and the faults, but not where in a run each lands. A failing trial is
-kept, with its logs, in failures/faults-SEED-I/. FORMICARY_BIN names the program. It needs Linux,
-and uses loopback alone.
+No digest may change. The seed fixes the scenarios and the faults, but not where in a run each
+lands. A failing trial is kept, with its logs, in failures/faults-SEED-I/. FORMICARY_BIN names the
+program. It needs Linux, and uses loopback alone.
 """
 
 import contextlib
@@ -15,7 +15,7 @@ import sys
 import tempfile
 import time
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from random import Random
 from signal import SIGCONT, SIGKILL, SIGSTOP, SIGTERM
@@ -29,7 +29,7 @@ CONTROLLER_FAULTS = ["kill controller", "end controller", "stall controller"]
 
 
 class Cluster:
-    """A controller and its hosts, which are agents or workers. The first is behind a link."""
+    """A controller and its hosts, which are of one kind. The first is behind a link."""
 
     def __init__(self, bench: Bench, count: int, *command: object) -> None:
         self.bench, self.command, self.server = bench, command, bench.serve()
@@ -40,7 +40,8 @@ class Cluster:
 
     def start_host(self, place: int) -> Process:
         url = self.bench.url if place else self.link.url
-        return self.bench.start("hosts", *self.command, "--controller", url)
+        command = [str(word).format(place=place) for word in self.command]
+        return self.bench.start("hosts", *command, "--controller", url)
 
     def disturb(self, clients: list[Process], others: list[str]) -> Iterator[str]:
         """Injects faults while any of `clients` runs, and yields when it draws one of `others`."""
@@ -68,7 +69,14 @@ class Cluster:
             self.link.order = fault.split()[0]
         else:
             self.hosts[place].send_signal({"kill": SIGKILL, "end": SIGTERM}.get(fault, SIGSTOP))
-            self.frozen += [self.hosts[place]] if fault == "freeze" else []
+            if fault == "freeze" and self.command[0] == "relay":
+                # No other can take its socket, so it stays frozen until it is lost.
+                time.sleep(2)
+                self.hosts[place].kill()
+            elif fault == "freeze":
+                self.frozen.append(self.hosts[place])
+            if self.command[0] == "relay":
+                self.hosts[place].wait(PATIENCE)
             self.hosts[place] = self.start_host(place)
 
     def disturb_controller(self, fault: str) -> None:
@@ -141,6 +149,20 @@ def side_by_side(bench: Bench) -> None:
                 same(f"the digest of seed {seed}", bench.stored_digest(f"out-{seed}"), expected)
 
 
+def relays(bench: Bench) -> None:
+    """A run on agents behind relays, which take the faults."""
+    rng, expected = bench.rng, bench.digest("run", "s.toml")
+    relay = ["relay", "--socket", "{place}.sock"]
+    with contextlib.closing(Cluster(bench, rng.randint(1, 2), *relay)) as cluster:
+        sockets = [f"{place}.sock" for place in range(len(cluster.hosts))] * rng.randint(1, 3)
+        for socket in sockets:
+            bench.start("agents", "agent", "--socket", socket)
+        client = submit(bench, "out", "--agents", len(sockets))
+        list(cluster.disturb([client], []))
+        if bench.has_result(client, "out"):
+            same("the digest", bench.stored_digest("out"), expected)
+
+
 def workers(bench: Bench) -> None:
     """A sweep on workers."""
     bench.write_sweep(seeds=12)
@@ -206,8 +228,8 @@ def local_sweep(bench: Bench) -> None:
     same("the resumed sweep", bench.sweep_digests("killed"), bench.sweep_digests("whole"))
 
 
-# Trials take their turns, so that any five in a row cover every kind.
-TRIALS: list[Callable[[Bench], None]] = [one_run, side_by_side, workers, local_agents, local_sweep]
+# Trials take their turns, so that any six in a row cover every kind.
+TRIALS = [one_run, side_by_side, workers, local_agents, local_sweep, relays]
 
 
 def play(count: int = 20, seed: int = 1, first: int = 0) -> Counter[str]:
