@@ -33,6 +33,21 @@ def test_a_command_of_the_readme_delivers_packets(command, tmp_path, monkeypatch
     assert min(deliveries(tmp_path), default=0) > 0
 
 
+def test_the_first_tutorial_ends_in_its_figure(tmp_path, monkeypatch):
+    monkeypatch.setenv("PATH", str(support.binary().parent), prepend=os.pathsep)
+    tutorial = (support.ROOT / "docs/tutorial.md").read_text()
+    files = iter(["field.toml", "speed.toml", "speed.toml"])
+    for language, block in re.findall(r"```(\w+)\n(.*?)```", tutorial, re.S):
+        if language == "toml":
+            with open(tmp_path / next(files), "a") as file:
+                file.write(block.replace('"60s"', '"13s"').replace("seeds = 5", "seeds = 2"))
+        else:
+            printed = support.execute("sh", "-ec", block, cwd=tmp_path)
+    assert "delivered" in printed
+    (plot,) = re.findall(r"`(\S+\.svg)`", tutorial)
+    assert all(text in (tmp_path / plot).read_text() for text in ("AntHocNet", "Maximum speed"))
+
+
 def prose(page):
     return re.sub(r"```.*?```", "", page.read_text(), flags=re.S)
 

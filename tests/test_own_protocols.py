@@ -92,6 +92,35 @@ def test_parameters_reach_the_python_agent():
     assert timid["data_frames"] < eager["data_frames"]
 
 
+@pytest.mark.parametrize(
+    "body",
+    [
+        "for to in (1, 2): self.forward(packet, to)",
+        "kept = self.copy(packet); self.forward(packet, 1); "
+        "self.after(0.01, lambda: self.forward(kept, 2))",
+    ],
+)
+def test_a_packet_can_be_forwarded_to_two_neighbours(copy, tmp_path, body):
+    with open(copy, "w") as file:
+        file.write(f"""
+from host import Node, serve
+class Fork(Node):
+    def on_packet(self, packet):
+        if self.id == 3: return self.deliver(packet)
+        if self.id != 0: return self.forward(packet, 3)
+        {body}
+serve("gossip", Fork)
+""")
+    (tmp_path / "diamond.toml").write_text("""
+        duration = 5
+        nodes = { placement = "listed", positions = [[0, 0], [200, 50], [200, -50], [400, 0]] }
+        radio.mac = "ideal"
+        traffic.listed = [{ source = 0, destination = 3, max_packets = 10 }]
+    """)
+    result = support.run(tmp_path / "diamond.toml", "--protocol", "gossip", *gossip(copy))
+    assert (result["delivered"], result["data_frames"]) == (10, 40)
+
+
 def test_an_exception_names_the_node_and_the_line(copy, tmp_path):
     rewrite(copy, "self.deliver(packet)", "1 / 0")
     flags = ["--protocol", "gossip", "--out", tmp_path / "out", *gossip(copy)]
@@ -109,7 +138,7 @@ def test_a_comparison_does_not_resume_from_the_runs_of_older_code(copy, tmp_path
 
 
 def test_the_tutorial_builds_the_example_and_ends_in_a_plot(tmp_path):
-    tutorial = (support.ROOT / "docs/tutorial.md").read_text()
+    tutorial = (support.ROOT / "docs/tutorial-protocol.md").read_text()
     code = "\n".join(re.findall(r"```python\n(.*?)```", tutorial, re.S))
     assert code.split() == (PYTHON / "gossip.py").read_text().split()
 

@@ -1,6 +1,9 @@
 """AODV and the DCF agree with ns-2 and ns-3 on the stored cases, with one set of defaults."""
 
+import csv
+import json
 import sys
+from statistics import fmean
 
 import pytest
 import support
@@ -31,6 +34,30 @@ def test_saturated_goodput_lies_between_the_peers(name):
     comparison = compare(stored(name))
     assert "goodput" in [check.name for check in comparison.checks()]
     assert comparison.misses() == []
+
+
+@pytest.mark.parametrize(
+    ("hops", "window", "rts", "tolerance"),
+    [(hops, 20, rts, 0.05) for hops in (1, 2) for rts in (False, True)]
+    + [(hops, 2, False, 0.10) for hops in (4, 7)],
+)
+def test_tcp_goodput_is_close_to_ns2s(hops, window, rts, tolerance, tmp_path):
+    case = Case.read(support.PEERS / f"more-cases/tcp-hops{hops}")
+    options = {"traffic": "tcp", "window": window} | ({"rts": "on"} if rts else {})
+    runs = json.loads((case.folder / "more.json").read_text())
+    theirs = fmean(r["goodput_kbps"] for r in runs if (r["peer"], r["options"]) == ("ns2", options))
+
+    (tmp_path / "case.toml").write_text(case.scenario())
+    changes = [
+        "traffic.transport=tcp",
+        f"traffic.window={window}",
+        *["radio.rts_threshold=0"] * rts,
+    ]
+    support.formicary("run", tmp_path / "case.toml", "--out", tmp_path / "out", "--set", *changes)
+    (flow,) = csv.DictReader((tmp_path / "out/flows.csv").read_text().splitlines())
+    ours = float(flow["throughput_bps"]) / 1e3
+    print(f"{hops} hops, {options}: {ours:.0f} kbit/s, and {theirs:.0f} in ns-2")
+    assert ours == pytest.approx(theirs, rel=tolerance)
 
 
 def test_a_different_radio_is_out_of_tolerance():

@@ -112,7 +112,7 @@ def test_a_sweep_has_a_plot_for_each_metric_and_a_row_for_each_case(browser, tmp
         assert page.inner_text("h1") == HOSTILE
         assert page.locator("table").first.locator("tr").count() == 1 + 3 * 2
         assert page.locator("figure").count() == page.locator("th:not(.label)").count()
-        assert "mobility.pause (s)" in page.locator("figure svg").first.text_content()
+        assert "Pause time (s)" in page.locator("figure svg").first.text_content()
 
 
 def test_a_comparison_shows_paired_differences(browser, tmp_path):

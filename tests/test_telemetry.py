@@ -160,6 +160,15 @@ def test_a_local_run_sends_the_figures_of_its_result(collector, monkeypatch):
     frames = {kind: sent["frames"] for kind, sent in result["control_by_kind"].items()}
     assert collector.metric("control.frames", "kind") == frames
     assert collector.metric("packets.delay", "percentile")["95"] == result["delay_p95_s"]
+    for name, figure in {
+        "throughput": result["throughput_bps"] / 8,
+        "flows.fairness": result["fairness"],
+        "packets.jitter": result["jitter_s"],
+        "packets.energy": result["energy_per_packet_j"],
+        "control.load": result["routing_load"],
+        "battery.lifetime": result["duration_s"],
+    }.items():
+        assert collector.metric(name) == {"1": figure}
     assert [span.name for _, span in collector.spans] == [*PHASES[1:], "run"]
     assert {resource["service.name"] for resource, _ in collector.spans} == {"trial"}
 

@@ -125,7 +125,12 @@ def test_a_movement_file_loads_with_its_ids(name, nodes, warning, tmp_path):
     ("name", "flows", "first", "warning"),
     [
         ("cbrgen-50n-10c.traffic", 10, ("1", "2", 176.708986534), ""),
-        ("cbr-3n-with-tcp.traffic", 1, ("0", "2", 127.936679222), ":17: TCP is not supported"),
+        (
+            "cbr-3n-with-tcp.traffic",
+            1,
+            ("0", "2", 127.936679222),
+            ":23: this file's TCP flows are left out",
+        ),
     ],
 )
 def test_a_traffic_file_loads(name, flows, first, warning, tmp_path):

@@ -5,11 +5,12 @@ use std::sync::Arc;
 use formicary_driver::error::Error;
 use formicary_routing::Registry;
 use formicary_scenario::Source;
-use formicary_study::sweep::{Assignment, Definition, ProtocolVariant, SweepShard};
+use formicary_study::sweep::{Assignment, Definition, PlotStyle, ProtocolVariant, SweepShard};
 use formicary_types::{Diagnostic, Place};
 
 use crate::scenario_args::split;
 use crate::sweep::BatchArgs;
+use crate::trace_args::TraceArgs;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -30,6 +31,9 @@ pub struct Args {
 
     #[command(flatten)]
     batch: BatchArgs,
+
+    #[command(flatten)]
+    trace: TraceArgs,
 }
 
 impl Args {
@@ -49,9 +53,10 @@ impl Args {
             protocol_variants: self.protocols.iter().map(protocol_variant).collect(),
             baseline: 0,
             seeds: self.seeds,
+            plots: PlotStyle::default(),
             warnings: Vec::new(),
         };
-        self.batch.run_and_print(&definition, SweepShard::WHOLE, registry)
+        self.batch.run_and_print(&definition, SweepShard::WHOLE, self.trace.filter(), registry)
     }
 }
 

@@ -34,6 +34,7 @@ mod summary;
 mod sweep;
 mod sweep_summary;
 mod topology;
+mod trace_args;
 mod ui_args;
 mod view;
 mod worker;

@@ -13,15 +13,16 @@ use formicary_scenario::{Scenario, Source};
 use formicary_study::output::replace_files;
 use formicary_study::report::{REPORT, Replay, run_report};
 use formicary_study::reproduce::CLAIMS;
-use formicary_study::sweep;
+use formicary_study::sweep::{self, Definition, Plan};
 use formicary_types::Diagnostic;
 
 use crate::progress;
-use crate::sweep::print_results;
+use crate::sweep::{print_results, usual_folder};
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// Folders of one sweep, or one run's folder
+    /// Folders of one sweep, or one run's folder. A sweep file among them gives the title and the
+    /// `plots`; alone, it stands for its folder under results/
     #[arg(value_name = "DIR", required = true)]
     folders: Vec<PathBuf>,
 
@@ -32,7 +33,8 @@ pub struct Args {
 
 impl Args {
     /// Runs the command.
-    pub fn execute(self, registry: &Arc<Registry>) -> Result<(), Error> {
+    pub fn execute(mut self, registry: &Arc<Registry>) -> Result<(), Error> {
+        let definition = self.take_sweep_file(registry)?;
         if let [run] = &self.folders[..]
             && run.join(RESULT_FILE).is_file()
         {
@@ -49,9 +51,30 @@ impl Args {
         }
         let folder: &Path = self.out.as_ref().unwrap_or(&self.folders[0]);
         let is_in_place = self.folders == [folder];
-        let results = sweep::merge(&self.folders, Some(folder).filter(|_| !is_in_place))?;
+        let mut results = sweep::merge(&self.folders, Some(folder).filter(|_| !is_in_place))?;
+        definition.map_or(Ok(()), |it| sweep::restyle(folder, &mut results.layout, &it))?;
         sweep::publish(folder, &results)?;
         print_results(&results, folder)
+    }
+
+    /// Reads a sweep file that is among the folders. If it is alone, its own folder takes its place.
+    fn take_sweep_file(&mut self, registry: &Registry) -> Result<Option<Definition>, Error> {
+        let is_toml = |path: &PathBuf| path.extension().is_some_and(|ending| ending == "toml");
+        let Some(place) = self.folders.iter().position(|it| is_toml(it) && !it.is_dir()) else {
+            return Ok(None);
+        };
+        let file = self.folders.remove(place);
+        let definition = Definition::open(&file, registry)?;
+        if self.folders.is_empty() {
+            let folder = usual_folder(&Plan::new(&definition, registry)?);
+            if !sweep::is_sweep(&folder) {
+                let help = "run it with `formicary sweep`, or name its folder too";
+                let problem = Diagnostic::new("this sweep has no folder under results/", help);
+                return Err(problem.within(file.display().to_string()).into());
+            }
+            self.folders.push(folder);
+        }
+        Ok(Some(definition))
     }
 }
 

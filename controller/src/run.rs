@@ -13,6 +13,7 @@ use formicary_routing::Registry;
 use formicary_scenario::Scenario;
 use formicary_study::output::Folder;
 use formicary_study::recording::{self, Recording};
+use formicary_study::trace;
 use formicary_types::Diagnostic;
 use formicary_viewer::Steering;
 
@@ -21,6 +22,7 @@ use crate::hosting::HostingArgs;
 use crate::pace_args::PaceArgs;
 use crate::provenance::BUILD;
 use crate::scenario_args::ScenarioArgs;
+use crate::trace_args::TraceArgs;
 use crate::ui_args::{self, UiArgs};
 use crate::{follow, progress};
 
@@ -37,6 +39,9 @@ pub struct Args {
     pcap: bool,
 
     #[command(flatten)]
+    trace: TraceArgs,
+
+    #[command(flatten)]
     hosting: HostingArgs,
 
     #[command(flatten)]
@@ -50,6 +55,7 @@ impl Args {
     /// Runs the command.
     pub fn execute(self, registry: &Arc<Registry>) -> Result<(), Error> {
         let scenario = self.scenario.load(registry)?;
+        self.trace.filter().map_or(Ok(()), |filter| trace::check(&filter, &scenario))?;
         interrupt::catch();
         match self.hosting.client()? {
             Some(client) => self.run_on_cluster(&scenario, &client),
@@ -104,7 +110,8 @@ impl Args {
         let mut hooks: Vec<&mut dyn RunHook> = vec![&mut bar, probe];
         hooks.extend(pace.as_mut().map(|pace| pace as &mut dyn RunHook));
         hooks.extend(steering.as_mut().map(|steering| steering as &mut dyn RunHook));
-        let mut recording = Box::new(Recording::begin(&scenario, folder, self.pcap)?);
+        let recording = Recording::begin(&scenario, folder, self.pcap)?;
+        let mut recording = Box::new(recording.traced(self.trace.filter().as_ref(), &scenario)?);
         let (outcome, mut result) =
             drive_recorded(&scenario, &mut *agents, &mut *recording, &mut hooks)?;
         result.build = BUILD.to_owned();
@@ -128,6 +135,7 @@ impl Args {
     fn run_on_cluster(&self, scenario: &Scenario, client: &Client) -> Result<(), Error> {
         let options = v1::RunOptions {
             pcap: self.pcap,
+            trace: self.trace.filter().as_ref().map(Into::into),
             speed: self.pace.speed(scenario),
             max_lag_s: self.pace.max_lag,
             ..self.hosting.run_options()

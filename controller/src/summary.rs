@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use formicary_engine::metrics::RunResult;
-use formicary_study::wording::{percent, seconds, significant};
+use formicary_study::wording::{bit_rate, percent, seconds, significant};
 use indicatif::HumanCount as Count;
 
 /// A few lines that say what ran, how it went and where the result is.
@@ -12,7 +12,10 @@ pub fn describe(scenario: &str, result: &RunResult, folder: &Path) -> String {
     let lines = [
         ("delivered", Some(delivery(result))),
         ("dropped", drops(result)),
+        ("throughput", throughput(result)),
+        ("transfers", transfers(result)),
         ("delay", delay(result)),
+        ("round trip", round_trips(result)),
         ("hops", hops(result)),
         ("loops", loops(result)),
         ("control", Some(control(result))),
@@ -51,7 +54,27 @@ fn drops(result: &RunResult) -> Option<String> {
 fn delay(result: &RunResult) -> Option<String> {
     let [median, mean, tail] =
         [result.delay_p50_s?, result.delay_mean_s?, result.delay_p95_s?].map(seconds);
-    Some(format!("median {median}, mean {mean}, 95th percentile {tail}"))
+    let jitter = result.jitter_s.map(|jitter| format!("; jitter {}", seconds(jitter)));
+    Some(format!(
+        "median {median}, mean {mean}, 95th percentile {tail}{}",
+        jitter.unwrap_or_default()
+    ))
+}
+
+fn throughput(result: &RunResult) -> Option<String> {
+    let (rate, fairness) = (bit_rate(result.throughput_bps?), result.fairness?);
+    Some(format!("{rate}, fairness {fairness:.2}"))
+}
+
+fn transfers(result: &RunResult) -> Option<String> {
+    let (done, all) = (Count(result.transfers_completed?), Count(result.transfers?));
+    let time = result.completion_mean_s.map(|mean| format!(", in a mean of {}", seconds(mean)));
+    Some(format!("{done} of {all} completed{}", time.unwrap_or_default()))
+}
+
+fn round_trips(result: &RunResult) -> Option<String> {
+    let [mean, tail] = [result.rtt_mean_s?, result.rtt_p95_s?].map(seconds);
+    Some(format!("mean {mean}, 95th percentile {tail}"))
 }
 
 fn hops(result: &RunResult) -> Option<String> {

@@ -8,10 +8,14 @@ use formicary_cluster::Client;
 use formicary_driver::error::Error;
 use formicary_driver::{interrupt, terminal};
 use formicary_routing::Registry;
-use formicary_study::sweep::{self, Definition, Plan, Results, SweepShard, SweepStore};
+use formicary_study::sweep::{
+    self, Definition, Plan, Results, SweepShard, SweepStore, SweepTraces,
+};
+use formicary_study::trace::{self, TraceFilter};
 use formicary_transport::dial::Credentials;
 
 use crate::provenance::BUILD;
+use crate::trace_args::TraceArgs;
 use crate::{progress, sweep_summary};
 
 #[derive(clap::Args)]
@@ -29,6 +33,9 @@ pub struct Args {
 
     #[command(flatten)]
     batch: BatchArgs,
+
+    #[command(flatten)]
+    trace: TraceArgs,
 }
 
 impl Args {
@@ -36,7 +43,8 @@ impl Args {
     pub fn execute(self, registry: &Arc<Registry>) -> Result<(), Error> {
         let mut definition = Definition::open(&self.file, registry)?;
         definition.seeds = self.seeds.unwrap_or(definition.seeds);
-        self.batch.run_and_print(&definition, self.shard.unwrap_or(SweepShard::WHOLE), registry)
+        let shard = self.shard.unwrap_or(SweepShard::WHOLE);
+        self.batch.run_and_print(&definition, shard, self.trace.filter(), registry)
     }
 }
 
@@ -66,14 +74,15 @@ impl BatchArgs {
         &self,
         definition: &Definition,
         shard: SweepShard,
+        filter: Option<TraceFilter>,
         registry: &Arc<Registry>,
     ) -> Result<(), Error> {
-        let plan = Plan::new(definition, registry)?;
-        // The same sweep finds its folder again, and so resumes; another never does.
-        let (hash, holds) =
-            (&plan.layout.fingerprint[..8], |it: &Path| SweepStore::holds(it, &plan));
-        let folder =
-            self.out.clone().unwrap_or_else(|| sweep::default_folder(&plan.name, hash, holds));
+        let mut plan = Plan::new(definition, registry)?;
+        let folder = self.out.clone().unwrap_or_else(|| usual_folder(&plan));
+        if let Some(filter) = filter {
+            plan.cases.iter().try_for_each(|case| trace::check(&filter, case))?;
+            plan.traces = Some(SweepTraces::new(&folder, filter));
+        }
         print_results(&self.run(&plan, &folder, shard, registry)?, &folder)
     }
 
@@ -90,7 +99,7 @@ impl BatchArgs {
         let cores = std::thread::available_parallelism().unwrap_or(NonZeroUsize::MIN);
         let (runner, usual_jobs) = match &self.controller {
             Some(url) => sweep::on_cluster(Client::new(url, &self.credentials)?)?,
-            None => (sweep::in_child_processes(registry), cores),
+            None => (sweep::on_this_machine(registry, BUILD), cores),
         };
         let jobs = self.jobs.unwrap_or(usual_jobs);
         let build = self.controller.is_none().then_some(BUILD);
@@ -125,6 +134,12 @@ impl BatchArgs {
         sweep::publish(folder, &results)?;
         Ok(results)
     }
+}
+
+/// The same sweep finds its folder again, and so resumes; another never does.
+pub fn usual_folder(plan: &Plan) -> PathBuf {
+    let hash = &plan.layout.fingerprint[..8];
+    sweep::default_folder(&plan.name, hash, |folder| SweepStore::holds(folder, plan))
 }
 
 /// Prints what a sweep shows, and fails if any of its runs did.

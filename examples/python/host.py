@@ -102,7 +102,7 @@ class Node:
         self._shard.act(self.id, send=frame)
 
     def forward(self, packet: Packet, to: int | None = None) -> None:
-        """Sends a packet on to a neighbour, or to all."""
+        """Sends a packet on to a neighbour, or to all. A handler may send it to several."""
         self._release(packet, send=api.Frame(to=to, low_priority=True, packet=vars(packet)))
 
     def deliver(self, packet: Packet) -> None:
@@ -113,13 +113,33 @@ class Node:
         """Gives a packet up."""
         self._release(packet, drop=api.Dropped(packet=packet.id, reason=reason.value))
 
+    def copy(self, packet: Packet) -> Packet:
+        """Makes another copy of a packet, to keep after this one has been forwarded."""
+        self._check_held(packet)
+        self._held.append(packet)
+        self._shard.act(self.id, copy=packet.id)
+        return packet
+
+    def _check_held(self, packet: Packet) -> None:
+        if packet not in self._held:
+            raise ValueError(f"packet {packet.id} has left this node; `copy` it before it does")
+
     def _hold(self, given: Message) -> Packet:
         self._held.append(Packet(given.id, given.source, given.destination, given.hops, given.size))
         return self._held[-1]
 
     def _release(self, packet: Packet, **effect: Message) -> None:
-        self._held.remove(packet)
-        self._shard.act(self.id, **effect)
+        shard = self._shard
+        if packet not in self._held and packet in shard.forwarded:
+            # The copy must be made while the node still holds the packet.
+            copy = api.Action(time_ns=shard.now_ns, node=self.id, copy=packet.id)
+            shard.actions.insert(shard.handler_began, copy)
+        else:
+            self._check_held(packet)
+            self._held.remove(packet)
+        if "send" in effect:
+            shard.forwarded.add(packet)
+        shard.act(self.id, **effect)
 
 
 class Shard:
@@ -136,6 +156,13 @@ class Shard:
         self.now_ns = 0
         self.acting = 0
         self.actions: list[Message] = []
+        # Of the handler that is running: the place of its first action, and the packets it sent.
+        self.handler_began = 0
+        self.forwarded: set[Packet] = set()
+
+    def begin_handler(self, node: int) -> None:
+        self.acting, self.handler_began = node, len(self.actions)
+        self.forwarded.clear()
 
     def act(self, node: int, **effect: Message) -> None:
         self.actions.append(api.Action(time_ns=self.now_ns, node=node, **effect))
@@ -148,7 +175,8 @@ class Shard:
         self.actions = []
         for event in step.events:
             self.fire_before(event.time_ns)
-            self.now_ns, self.acting = event.time_ns, event.node
+            self.now_ns = event.time_ns
+            self.begin_handler(event.node)
             self.handle(event, step.frames)
         self.fire_before(step.until_ns)
 
@@ -164,7 +192,7 @@ class Shard:
         while self.timers and self.timers[0][0] < limit_ns:
             self.now_ns, _, node, action = heapq.heappop(self.timers)
             if self.up.get(node.id) is node:
-                self.acting = node.id
+                self.begin_handler(node.id)
                 action()
 
     def handle(self, event: Message, frames: Message) -> None:

@@ -53,6 +53,7 @@ fn effect_parts(effect: &Effect, limit: usize, mut add: impl FnMut(Wire, usize))
         Effect::Drop(packet, reason) => {
             add(Wire::Drop(v1::Dropped { packet: packet.0, reason: reason as i32 + 1 }), 0);
         }
+        Effect::Copy(packet) => add(Wire::Copy(packet.0), 0),
         Effect::Malformed => add(Wire::Malformed(v1::Nothing {}), 0),
         Effect::RouteAdded { destination, via, cause } => {
             add(Wire::RouteAdded(change(destination, via, cause.0)), 0);
@@ -106,6 +107,7 @@ impl TryFrom<Wire> for Effect {
             Wire::Recall(neighbor) => Self::Recall(NodeId(neighbor)),
             Wire::Deliver(packet) => Self::Deliver(PacketId(packet)),
             Wire::Drop(dropped) => Self::Drop(PacketId(dropped.packet), reason(dropped.reason)?),
+            Wire::Copy(packet) => Self::Copy(PacketId(packet)),
             Wire::Malformed(_) => Self::Malformed,
             Wire::RouteAdded(change) => Self::RouteAdded {
                 destination: NodeId(change.destination),

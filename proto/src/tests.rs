@@ -105,6 +105,7 @@ fn effect() -> impl Strategy<Value = Effect> {
         id().prop_map(Effect::Deliver),
         (id(), select(DropReason::ALL)).prop_map(|(id, reason)| Effect::Drop(id, reason)),
         Just(Effect::Malformed),
+        id().prop_map(Effect::Copy),
         (node(), node(), any::<u8>().prop_map(MessageKind))
             .prop_map(|(destination, via, cause)| Effect::RouteAdded { destination, via, cause }),
         (node(), node()).prop_map(|(destination, via)| Effect::RouteRemoved { destination, via }),

@@ -2,5 +2,6 @@
 
 mod engine;
 pub mod metrics;
+mod transport;
 
 pub use engine::*;

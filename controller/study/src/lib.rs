@@ -7,4 +7,5 @@ pub mod recording;
 pub mod report;
 pub mod reproduce;
 pub mod sweep;
+pub mod trace;
 pub mod wording;

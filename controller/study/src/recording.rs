@@ -13,13 +13,15 @@ use formicary_scenario::{Files, Scenario};
 use crate::capture::{CAPTURE, Capture};
 use crate::output::{Folder, run_files};
 use crate::report::{Replay, run_report};
+use crate::trace::{Trace, TraceFilter};
 
-/// A result folder in the making: the samples for its report, and its capture.
+/// A result folder in the making: the samples for its report, its capture and its trace.
 pub struct Recording {
     folder: Folder,
     replay: Replay,
     /// Two handles of one capture, the observer and the hook.
     capture: Option<[Capture; 2]>,
+    trace: Option<Trace>,
 }
 
 impl Recording {
@@ -27,7 +29,18 @@ impl Recording {
     pub fn begin(scenario: &Scenario, folder: Folder, captures: bool) -> Result<Self, Error> {
         let capture = captures.then(|| Capture::create(&folder.draft(CAPTURE))).transpose()?;
         let capture = capture.map(|capture| [capture.clone(), capture]);
-        Ok(Self { folder, replay: Replay::new(scenario), capture })
+        Ok(Self { folder, replay: Replay::new(scenario), capture, trace: None })
+    }
+
+    /// Also traces the run, if there is a `filter`.
+    pub fn traced(
+        mut self,
+        filter: Option<&TraceFilter>,
+        scenario: &Scenario,
+    ) -> Result<Self, Error> {
+        let create = |filter| Trace::create(&self.folder.draft(""), filter, scenario);
+        self.trace = filter.map(create).transpose()?;
+        Ok(self)
     }
 
     /// The same for a server, which gives each run a new folder at `path`.
@@ -36,7 +49,9 @@ impl Recording {
         path: &Path,
         options: &v1::RunOptions,
     ) -> Result<Box<dyn Recorder>, Error> {
-        Ok(Box::new(Self::begin(scenario, Folder::at(path, false)?, options.pcap)?))
+        let recording = Self::begin(scenario, Folder::at(path, false)?, options.pcap)?;
+        let filter = options.trace.as_ref().map(TraceFilter::from);
+        Ok(Box::new(recording.traced(filter.as_ref(), scenario)?))
     }
 }
 
@@ -49,6 +64,10 @@ impl Recorder for Recording {
         let mut observers: Vec<&mut dyn Observer> = vec![&mut self.replay.packet_paths];
         let mut hooks: Vec<&mut dyn RunHook> = vec![&mut self.replay.snapshots];
         if let Some([observer, hook]) = &mut self.capture {
+            observers.push(observer);
+            hooks.push(hook);
+        }
+        if let Some((observer, hook)) = self.trace.as_mut().map(Trace::watchers) {
             observers.push(observer);
             hooks.push(hook);
         }
@@ -65,6 +84,7 @@ impl Recorder for Recording {
             drop(hook);
             capture.finish()?;
         }
+        self.trace.map_or(Ok(()), Trace::finish)?;
         let mut files = run_report(&scenario.name, outcome, result, self.replay);
         files.extend(run_files(scenario, outcome, result));
         self.folder.commit(&files)

@@ -11,6 +11,15 @@ pub fn seconds(value: f64) -> String {
     }
 }
 
+/// Bits a second in the unit that suits them.
+pub fn bit_rate(value: f64) -> String {
+    match value {
+        ..1e3 => format!("{} bit/s", significant(value)),
+        ..1e6 => format!("{} kbit/s", significant(value / 1e3)),
+        _ => format!("{} Mbit/s", significant(value / 1e6)),
+    }
+}
+
 /// A share, rounded down so that 100.0% means all.
 pub fn percent(share: f64) -> String {
     format!("{:.1}%", (share * 1e3 + 1e-9).floor() / 10.0)

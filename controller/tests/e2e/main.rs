@@ -13,10 +13,13 @@ mod limits;
 mod logging;
 mod loops;
 mod map;
+mod plots;
 mod reproduce;
 mod run;
 mod support;
 mod sweep;
+mod tcp;
+mod trace;
 mod worlds;
 
 #[test]

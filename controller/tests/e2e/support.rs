@@ -25,6 +25,13 @@ impl Workspace {
         std::fs::read_to_string(self.path(name)).unwrap()
     }
 
+    /// The rows of a compressed table.
+    #[track_caller]
+    pub fn gzip_rows(&self, name: &str) -> Vec<BTreeMap<String, String>> {
+        let file = flate2::read::GzDecoder::new(std::fs::File::open(self.path(name)).unwrap());
+        rows(&std::io::read_to_string(file).unwrap())
+    }
+
     pub fn command(&self, args: &[&str]) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_formicary"));
         command.args(args).current_dir(self.path("")).env_remove("FORMICARY_TOKEN");

@@ -33,7 +33,12 @@ impl Compare {
             true => serde_json::to_value(rows(text)).unwrap(),
             false => serde_json::from_str(text).unwrap(),
         };
-        let (mut old, new) = (parse(&released), parse(text));
+        let (mut old, mut new) = (parse(&released), parse(text));
+        // summary.csv has a row for each metric, and so gains rows as other files gain columns.
+        if let (Value::Array(old), Value::Array(new)) = (&old, &mut new) {
+            let is_released = |metric: &Value| old.iter().any(|row| row["metric"] == *metric);
+            new.retain(|row| row.get("metric").is_none_or(is_released));
+        }
         // Packets that a live run refused are not in its record, so a replay has none.
         old.as_object_mut().map(|fields| fields.remove("refused"));
         assert_ne!(old, Value::Array(Vec::new()), "{name} pins nothing");

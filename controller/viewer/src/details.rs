@@ -66,8 +66,8 @@ fn flow(run: &Run<'_>, index: usize) -> Value {
         "id": index,
         "source": flow.source.0,
         "destination": flow.destination.0,
-        "sent": counts.0,
-        "delivered": counts.1.count,
+        "sent": counts.sent,
+        "delivered": counts.delivered.count,
     })
 }
 
@@ -75,7 +75,7 @@ fn flow_in_full(run: &mut Run<'_>, activity: &Activity, index: usize) -> Value {
     let (now, planned) = (run.now(), run.flows()[index].clone());
     let shortest = run.field().shortest_path(now, planned.source, planned.destination);
     let path = activity.paths.get(&(planned.source, planned.destination));
-    let (mut flow, delivered) = (flow(run, index), &run.metrics().flows[index].1);
+    let (mut flow, delivered) = (flow(run, index), &run.metrics().flows[index].delivered);
     flow["start"] = planned.start.as_secs_f64().into();
     flow["rate"] = planned.rate.into();
     flow["size"] = planned.size.into();

@@ -431,7 +431,7 @@ pub struct Action {
     /// Who: a node of the step's shard.
     #[prost(uint32, tag = "2")]
     pub node: u32,
-    #[prost(oneof = "action::Effect", tags = "3, 4, 5, 6, 7, 8, 9, 10, 11")]
+    #[prost(oneof = "action::Effect", tags = "3, 4, 5, 6, 7, 8, 9, 10, 11, 40")]
     pub effect: ::core::option::Option<action::Effect>,
 }
 /// Nested message and enum types in `Action`.
@@ -466,6 +466,9 @@ pub mod action {
         /// Answers `audit` with the id of one packet.
         #[prost(uint64, tag = "11")]
         Buffered(u64),
+        /// Makes another copy of the packet with this id, which it holds. It then answers for both.
+        #[prost(uint64, tag = "40")]
+        Copy(u64),
     }
 }
 /// One IP packet on one hop: a data frame if it carries a packet, else a control frame. Its size
@@ -1123,6 +1126,25 @@ pub struct RunOptions {
     /// be steered. A run that is paced, paused or captured goes to agents all the same.
     #[prost(bool, tag = "31")]
     pub figures_only: bool,
+    /// Also write packets.csv.gz and events.csv.gz.
+    #[prost(message, optional, tag = "40")]
+    pub trace: ::core::option::Option<TraceOptions>,
+}
+/// Which rows a trace keeps. An empty list or an absent time sets no limit.
+#[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]
+pub struct TraceOptions {
+    /// The names of nodes.
+    #[prost(string, repeated, tag = "1")]
+    pub nodes: ::prost::alloc::vec::Vec<::prost::alloc::string::String>,
+    /// Words from the columns `event` and `frame` of events.csv.gz.
+    #[prost(string, repeated, tag = "2")]
+    pub kinds: ::prost::alloc::vec::Vec<::prost::alloc::string::String>,
+    /// The first instant, in virtual time.
+    #[prost(fixed64, optional, tag = "3")]
+    pub from_ns: ::core::option::Option<u64>,
+    /// The first instant that is left out.
+    #[prost(fixed64, optional, tag = "4")]
+    pub until_ns: ::core::option::Option<u64>,
 }
 /// A piece of a file. A file's pieces come in order; an empty file has one empty piece.
 #[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]

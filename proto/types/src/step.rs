@@ -253,6 +253,8 @@ pub enum Effect {
     Deliver(PacketId),
     /// Gives up its copy of a packet.
     Drop(PacketId, DropReason),
+    /// Makes another copy of a packet that it holds.
+    Copy(PacketId),
     /// Received a frame that it could not decode.
     Malformed,
     /// Began to use a next hop.

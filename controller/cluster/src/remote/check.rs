@@ -127,9 +127,11 @@ impl Checker {
             Effect::Routes(ref table) => {
                 table.iter().try_for_each(|entry| exist(&[entry.destination, entry.via]))
             }
-            Effect::Deliver(_) | Effect::Drop(..) | Effect::Malformed | Effect::Buffered(_) => {
-                Ok(())
-            }
+            Effect::Deliver(_)
+            | Effect::Drop(..)
+            | Effect::Copy(_)
+            | Effect::Malformed
+            | Effect::Buffered(_) => Ok(()),
         }
     }
 }

@@ -97,7 +97,11 @@ impl QueuedRun {
     /// Whether a worker may play it.
     pub fn suits_a_worker(&self) -> bool {
         let asked = &self.options;
-        let needs_more = asked.paused || asked.pcap || asked.speed.is_some() || self.has_devices;
+        let needs_more = asked.paused
+            || asked.pcap
+            || asked.trace.is_some()
+            || asked.speed.is_some()
+            || self.has_devices;
         asked.figures_only && !needs_more
     }
 

@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use formicary_engine::Run;
-use formicary_engine::metrics::{Frames, Metrics, Packets, Timing};
+use formicary_engine::metrics::{Frames, Metrics, Packets, RadioUse, Timing};
+use formicary_scenario::traffic::Flow;
 use formicary_types::{NodeId, Position, SimTime};
 
 use super::workload::Workload;
@@ -69,6 +70,12 @@ pub struct Figures {
     pub packets: Packets,
     /// Seconds, by percentile; none until a packet arrives.
     pub delays: Vec<(u8, f64)>,
+    pub throughput_bps: Option<f64>,
+    pub jitter_s: Option<f64>,
+    pub fairness: Option<f64>,
+    pub routing_load: Option<f64>,
+    pub energy_per_packet_j: Option<f64>,
+    pub first_battery_empty_s: Option<f64>,
     pub kinds: Vec<String>,
     pub frames: Option<Frames>,
     pub loops_formed: Option<u64>,
@@ -92,10 +99,22 @@ pub struct MapNode {
 }
 
 impl Figures {
-    pub fn read_totals(&mut self, metrics: &Metrics) {
+    pub fn read_totals(
+        &mut self,
+        now: SimTime,
+        metrics: &Metrics,
+        flows: &[Flow],
+        radios: &[RadioUse],
+    ) {
         let delay = |&rank: &u8| Some((rank, metrics.delays.quantile(f64::from(rank) / 100.0)?));
         self.packets.clone_from(&metrics.packets);
         self.delays = PERCENTILES.iter().filter_map(delay).collect();
+        self.throughput_bps = metrics.throughput_bps(now);
+        self.jitter_s = metrics.jitter.mean_s();
+        self.fairness = metrics.fairness(flows, now);
+        self.routing_load = metrics.routing_load();
+        self.energy_per_packet_j = metrics.energy_per_packet_j(radios);
+        self.first_battery_empty_s = metrics.first_battery_empty_s();
         self.kinds.clone_from(&metrics.kinds);
         self.frames = Some(metrics.frames.clone());
         self.loops_formed = metrics.loops_formed();

@@ -71,7 +71,7 @@ impl<'a> Probe<'a> {
         }
         self.reach(Phase::WriteResult);
         self.phases.iter().for_each(|phases| phases.describe(result));
-        self.figures.read_totals(&outcome.metrics);
+        self.figures.read_totals(outcome.end, &outcome.metrics, &outcome.flows, &outcome.radios);
         (self.figures.loops_formed, self.figures.wall_s) = (result.loops_formed, result.wall_s);
         self.figures.timing = result.timing;
         self.post();
@@ -114,7 +114,7 @@ impl RunHook for Probe<'_> {
             self.figures.virtual_s = run.now().as_secs_f64();
             self.figures.wall_s = (now - self.began).as_secs_f64();
             self.figures.timing = run.timing();
-            self.figures.read_totals(run.metrics());
+            self.figures.read_totals(run.now(), run.metrics(), run.flows(), &run.radio_use());
             self.figures.read_nodes(run);
             self.post();
             self.next_sample = Instant::now() + SAMPLE_INTERVAL;

@@ -14,6 +14,7 @@ use super::digest::Digest;
 use super::inboxes::{Inboxes, Slot};
 use super::{Observer, PacketEvent};
 use crate::metrics::{Metrics, Origin};
+use crate::transport::Endpoints;
 
 const RADIO_HOLDS_IT: &str = "the medium reports only on frames that it was given";
 
@@ -37,6 +38,7 @@ pub struct Network<'a> {
     pub inboxes: Inboxes,
     pub ledger: Ledger<Origin>,
     pub metrics: Metrics,
+    pub endpoints: Endpoints,
     pub digest: Digest,
     pub power: Vec<PowerState>,
     /// Real packets that have been delivered, and have yet to be written to their nodes' devices.
@@ -55,6 +57,7 @@ impl<'a> Network<'a> {
         nodes: usize,
         inboxes: Inboxes,
         metrics: Metrics,
+        endpoints: Endpoints,
         needs: Needs,
         observers: Vec<&'a mut dyn Observer>,
     ) -> Self {
@@ -62,6 +65,7 @@ impl<'a> Network<'a> {
             inboxes,
             ledger: Ledger::default(),
             metrics,
+            endpoints,
             digest: Digest::default(),
             power: vec![PowerState::Up; nodes],
             arrivals: Vec::new(),
@@ -73,7 +77,7 @@ impl<'a> Network<'a> {
         }
     }
 
-    /// An application sends a packet. Only a real one has content.
+    /// An application sends a packet. Only a real one or a TCP segment has content.
     pub fn originate(
         &mut self,
         [source, destination]: [NodeId; 2],
@@ -87,6 +91,7 @@ impl<'a> Network<'a> {
             self.ledger.set_content(packet.id, content);
         }
         self.metrics.sent(&origin);
+        self.tell(|observer| observer.originated(&packet, &origin));
         let shortest_hops = origin.shortest_hops;
         self.observe(now, source, packet.id, PacketEvent::Sent { destination, shortest_hops });
         if self.power[source.index()] != PowerState::Up {
@@ -109,18 +114,33 @@ impl<'a> Network<'a> {
         Ok(())
     }
 
-    pub fn deliver(&mut self, now: SimTime, node: NodeId, id: PacketId) -> Result<(), Violation> {
-        self.arrivals.extend(self.ledger.content(id).map(|content| (node, content)));
+    /// A node delivers a packet at `now`. The end of its flow acts on it at `read_at`.
+    pub fn deliver(
+        &mut self,
+        [now, read_at]: [SimTime; 2],
+        node: NodeId,
+        id: PacketId,
+    ) -> Result<(), Violation> {
+        let mut content = self.ledger.content(id);
         let event = match self.ledger.deliver(CopyRef::in_protocol(node, id))? {
             Some((origin, hops)) => {
-                self.metrics.delivered(now, &origin, hops);
+                let headers = content.take_if(|_| origin.flow.is_some());
+                let receipt = self.endpoints.receive(read_at, &origin, headers.as_deref());
+                self.metrics.delivered(now, &origin, hops, receipt);
+                self.tell(|observer| observer.delivered(now, node, id, hops, receipt));
                 self.digest.fate(now, node, id, None);
                 PacketEvent::Delivered
             }
             None => PacketEvent::CopyDropped(DropReason::Duplicate),
         };
+        self.arrivals.extend(content.map(|content| (node, content)));
         self.observe(now, node, id, event);
         Ok(())
+    }
+
+    pub fn malformed(&mut self, now: SimTime, node: NodeId) {
+        self.metrics.malformed(now);
+        self.tell(|observer| observer.malformed(now, node));
     }
 
     /// A copy ends, dropped for a reason or else sent.
@@ -131,7 +151,7 @@ impl<'a> Network<'a> {
         reason: Option<DropReason>,
     ) -> Result<(), Violation> {
         if let Some((origin, cause)) = self.ledger.release(copy, reason)? {
-            self.metrics.lost(&origin, cause);
+            self.metrics.lost(node, &origin, cause);
             self.digest.fate(now, node, id, Some(cause));
             self.observe(now, node, id, PacketEvent::Lost(cause));
         } else if let Some(reason) = reason {
@@ -190,6 +210,7 @@ impl<'a> Network<'a> {
         let arrival = self.ledger.arrive(sent, node).expect(RADIO_HOLDS_IT);
         if let Some(origin) = arrival.first_loop {
             self.metrics.looped(&origin);
+            self.tell(|observer| observer.looped(now, node, packet.id));
         }
         self.observe(now, node, packet.id, PacketEvent::Received { from, hops: arrival.hops });
         self.ask_hints(now, node, packet);
@@ -209,7 +230,12 @@ impl<'a> Network<'a> {
     }
 
     fn observe(&mut self, now: SimTime, node: NodeId, id: PacketId, event: PacketEvent) {
-        self.observers.iter_mut().for_each(|observer| observer.packet(now, node, id, event));
+        self.tell(|observer| observer.packet(now, node, id, event));
+    }
+
+    #[inline]
+    fn tell(&mut self, mut news: impl FnMut(&mut dyn Observer)) {
+        self.observers.iter_mut().for_each(|observer| news(&mut **observer));
     }
 }
 
@@ -224,7 +250,7 @@ impl Listener for Network<'_> {
     #[inline]
     fn on_air(&mut self, now: SimTime, node: NodeId, frame: AirFrame<'_>) {
         self.digest.transmission(now, node, frame);
-        self.metrics.on_air(now, frame);
+        self.metrics.on_air(now, node, frame);
         self.observers.iter_mut().for_each(|observer| observer.on_air(now, node, frame));
     }
 
@@ -283,6 +309,9 @@ impl Listener for Network<'_> {
     fn dropped(&mut self, now: SimTime, node: NodeId, frame: Frame, reason: DropReason) {
         if frame.packet.is_none() && reason == DropReason::QueueFull {
             self.metrics.control_overflow(now, self.queued_data[node.index()] == 0);
+        }
+        if frame.packet.is_none() {
+            self.tell(|observer| observer.control_dropped(now, node, &frame, reason));
         }
         self.depart(now, node, frame, Err(reason));
     }

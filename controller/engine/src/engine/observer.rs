@@ -1,7 +1,11 @@
 //! Watching a run without changing it.
 
 use formicary_medium::AirFrame;
-use formicary_types::{DropReason, Failure, Frame, Manifest, NodeId, PacketId, Recipient, SimTime};
+use formicary_types::{
+    DropReason, Failure, Frame, Manifest, NodeId, Packet, PacketId, Recipient, SimTime,
+};
+
+use crate::metrics::{Origin, Receipt};
 
 /// Sees what happens in a run.
 ///
@@ -19,6 +23,29 @@ pub trait Observer {
 
     /// Something happens to a copy of a data packet at `node`.
     fn packet(&mut self, _now: SimTime, _node: NodeId, _packet: PacketId, _event: PacketEvent) {}
+
+    /// All that is known of a packet, just before its [`PacketEvent::Sent`].
+    fn originated(&mut self, _packet: &Packet, _origin: &Origin) {}
+
+    /// The hops that a packet took and what it gave, just before its [`PacketEvent::Delivered`].
+    fn delivered(
+        &mut self,
+        _now: SimTime,
+        _node: NodeId,
+        _id: PacketId,
+        _hops: u32,
+        _got: Receipt,
+    ) {
+    }
+
+    /// A packet comes back to a node that it had left, for the first time.
+    fn looped(&mut self, _now: SimTime, _node: NodeId, _packet: PacketId) {}
+
+    /// A radio loses a control frame.
+    fn control_dropped(&mut self, _now: SimTime, _node: NodeId, _frame: &Frame, _why: DropReason) {}
+
+    /// A node cannot decode a frame.
+    fn malformed(&mut self, _now: SimTime, _node: NodeId) {}
 }
 
 /// An event on a data packet's path.

@@ -38,7 +38,10 @@ pub fn setups(
     shards: &[Vec<NodeId>],
 ) -> Vec<Setup> {
     let mut is_sink = vec![false; names.len()];
-    flows.iter().for_each(|flow| is_sink[flow.destination.index()] = true);
+    for flow in flows {
+        is_sink[flow.destination.index()] = true;
+        is_sink[flow.source.index()] |= flow.is_two_way();
+    }
     scenario.device_nodes(names).iter().for_each(|node| is_sink[node.index()] = true);
     let node = |&id: &NodeId| NodeSetup {
         id,

@@ -41,6 +41,11 @@ impl Protocol for Direct {
             "stray" => ctx.send(Frame::data(NodeId(77), packet)),
             "boast" => ctx.deliver(packet),
             "shout" => ctx.send(Frame::data(Recipient::Broadcast, packet)),
+            "twice" => {
+                let copy = ctx.copy_packet(&packet);
+                ctx.send(Frame::data(NodeId(2), copy));
+                ctx.send(Frame::data(packet.destination, packet));
+            }
             "dawdle" => {
                 ctx.send_after(Span::from_secs(100), Frame::data(packet.destination, packet))
             }
@@ -120,6 +125,65 @@ fn the_warm_up_is_left_out() {
 }
 
 #[test]
+fn throughput_and_energy_are_of_the_measured_time() {
+    let draws = ["radio.transmit_draw=2", "radio.receive_draw=1", "radio.idle_draw=5"];
+    let result = play(&line(&[&draws[..], &["metrics.warm_up=4.5"]].concat())).unwrap();
+    assert_eq!(result.delivered_bytes, Some(6 * 97));
+    assert_eq!(result.throughput_bps, Some(6.0 * 97.0 * 8.0 / 7.5));
+    assert_eq!((result.jitter_s, result.fairness), (Some(0.0), Some(1.0)));
+    // For 1 ms, one radio transmits and one receives.
+    assert!((result.energy_per_packet_j.unwrap() - 0.003).abs() < 1e-9, "{result:?}");
+    assert_eq!(result.first_battery_empty_s, None);
+
+    let drained = play(&line(&[&draws[..], &["radio.battery=10"]].concat())).unwrap();
+    assert!((2.0..2.01).contains(&drained.first_battery_empty_s.unwrap()), "{drained:?}");
+}
+
+#[test]
+fn a_response_is_timed_from_its_request() {
+    let result = play(&line(&["stack_delay=3ms", "traffic.response=222"])).unwrap();
+    assert_eq!((result.sent, result.delivered_bytes), (20, Some(10 * (97 + 222))));
+    // 1 ms and 2 ms on the air. The stacks delay the request once, and the response twice.
+    assert_eq!(result.rtt_p95_s, Some(0.012));
+}
+
+#[test]
+fn a_copy_can_go_to_a_second_neighbour() {
+    let result = play(&line(&["protocol.direct.habit=twice", "radio.range=500"])).unwrap();
+    assert_eq!((result.delivered, result.data_frames, result.dropped.len()), (10, 20, 0));
+}
+
+#[test]
+fn a_transfer_completes_across_a_broken_and_repaired_route() {
+    let toml = r#"
+        duration = 60
+        nodes = { placement = "listed", positions = [[0, 0], [200, 0], [400, 0], [200, 900]] }
+        protocol.name = "aodv"
+        traffic = { file = "flows.csv", transport = "tcp", transfer = 300001 }
+    "#;
+    let transfer = |overrides| play(&load(toml, "0,2,1,60,1,1000", overrides)).unwrap();
+    let relay_is_replaced =
+        ["events=[{at=2,node=1,action='down'},{at=8,node=3,action='move',position=[200,0]}]"];
+    let (whole, broken) = (transfer(&[]), transfer(&relay_is_replaced));
+    for result in [&whole, &broken] {
+        assert_eq!((result.transfers_completed, result.delivered_bytes), (Some(1), Some(300_001)));
+    }
+    assert!(whole.completion_mean_s < Some(5.0), "{whole:?}");
+    assert!(broken.completion_mean_s > Some(7.0) && !broken.dropped.is_empty(), "{broken:?}");
+}
+
+#[test]
+fn tcp_keeps_to_its_window_and_writes_nothing_after_its_stop() {
+    let with = |window| {
+        let overrides =
+            ["traffic.transport=tcp", "radio.bitrate=1Gbps", "stack_delay=25ms", window];
+        play(&line(&overrides)).unwrap().delivered_bytes.unwrap() / 97
+    };
+    // A round trip takes just over 100 ms, and the handshake is the first of those in 10 s.
+    assert_eq!((with("traffic.window=1"), with("traffic.window=4")), (99, 4 * 99));
+}
+
+#[test]
 fn packets_in_flight_are_found_wherever_they_are() {
     for (overrides, in_flight) in [
         (["duration=1.00005", "protocol.direct.habit=none"], 1), // in the stack
@@ -175,6 +239,10 @@ fn random_scenario(protocol: &str, seed: u64) -> Scenario {
         radio = {{ mac = "{mac}", loss = {loss}, queue = {queue} }}
         protocol = {{ name = "{protocol}", uniform-ant.max_ttl = 8 }}
         traffic.file = "flows.csv"
+        traffic.listed = [
+            {{ source = 1, destination = 2, transport = "tcp", window = 3, transfer = 20000 }},
+            {{ source = 0, destination = 2, arrivals = "on-off", response = 100 }},
+        ]
         "#,
         duration = random.between(3.0, 6.0),
         stack_delay = [1e-6, 1e-4, 5e-3][random.index(3)],

@@ -2,9 +2,9 @@
 
 use formicary_medium::Energy;
 use formicary_scenario::traffic::Flow;
-use formicary_types::Diagnostic;
+use formicary_types::{Diagnostic, SimTime};
 
-use super::{LoopSummary, Metrics, Timing};
+use super::{LoopSummary, Metrics, RadioUse, Timing};
 
 /// A finished run.
 pub struct Outcome {
@@ -20,6 +20,10 @@ pub struct Outcome {
     pub flows: Vec<Flow>,
     /// What each node's radio used.
     pub energy: Vec<Energy>,
+    /// What each used after the warm-up.
+    pub radios: Vec<RadioUse>,
+    /// When the run ended.
+    pub end: SimTime,
     /// The routing loops, if they were watched and the protocol reported its next hops.
     pub loops: Option<LoopSummary>,
     /// The figures.

@@ -6,7 +6,7 @@ use std::time::Duration;
 use formicary_scenario::Scenario;
 use serde::{Deserialize, Serialize};
 
-use super::{LoopSummary, Outcome, Timing, ratio};
+use super::{LoopSummary, MeanTime, Outcome, Timing, ratio};
 
 /// The file's name. Its presence says that a run's folder is whole.
 pub const RESULT_FILE: &str = "result.json";
@@ -39,9 +39,20 @@ pub struct RunResult {
     pub refused: BTreeMap<String, u64>,
     pub delivery_ratio: Option<f64>,
     pub reachable_ratio: Option<f64>,
+    /// `None` only in results of version 0.1.0.
+    pub delivered_bytes: Option<u64>,
+    pub throughput_bps: Option<f64>,
+    pub fairness: Option<f64>,
     pub delay_mean_s: Option<f64>,
     pub delay_p50_s: Option<f64>,
     pub delay_p95_s: Option<f64>,
+    pub delay_p99_s: Option<f64>,
+    pub jitter_s: Option<f64>,
+    pub rtt_mean_s: Option<f64>,
+    pub rtt_p95_s: Option<f64>,
+    pub transfers: Option<u64>,
+    pub transfers_completed: Option<u64>,
+    pub completion_mean_s: Option<f64>,
     pub hops_mean: Option<f64>,
     pub hop_ratio_mean: Option<f64>,
     pub shortest_path_ratio: Option<f64>,
@@ -52,12 +63,15 @@ pub struct RunResult {
     pub control_bytes: u64,
     pub hello_frames: u64,
     pub overhead: Option<f64>,
+    pub routing_load: Option<f64>,
     pub data_frames: u64,
     pub retry_frames: u64,
     pub frames: u64,
     pub control_queue_drops: u64,
     pub malformed_frames: u64,
     pub energy_j: f64,
+    pub energy_per_packet_j: Option<f64>,
+    pub first_battery_empty_s: Option<f64>,
 
     pub control_by_kind: BTreeMap<String, ControlTraffic>,
     pub by_distance: Vec<AtDistance>,
@@ -113,6 +127,12 @@ impl RunResult {
             delivered: packets.count,
             hop_ratio_mean: packets.hop_ratio_mean(),
         });
+        let transfers = outcome.flows.iter().filter(|it| it.is_tcp() && it.transfer.is_some());
+        let transfers = Some(transfers.count() as u64).filter(|&count| count > 0);
+        let mut completions = MeanTime::default();
+        for (tally, flow) in metrics.flows.iter().zip(&outcome.flows) {
+            tally.completion(flow).into_iter().for_each(|time| completions.add(time));
+        }
         let warnings = scenario.warnings.iter().cloned().chain(outcome.warnings());
 
         Self {
@@ -130,9 +150,19 @@ impl RunResult {
             dropped: packets.dropped.iter().map(|(why, &n)| (why.name().to_owned(), n)).collect(),
             delivery_ratio: ratio(delivered.count as f64, packets.sent),
             reachable_ratio: ratio(packets.reachable as f64, packets.sent),
+            delivered_bytes: Some(packets.delivered_bytes),
+            throughput_bps: metrics.throughput_bps(outcome.end),
+            fairness: metrics.fairness(&outcome.flows, outcome.end),
             delay_mean_s: delivered.delay_mean_s(),
             delay_p50_s: metrics.delays.quantile(0.5),
             delay_p95_s: metrics.delays.quantile(0.95),
+            delay_p99_s: metrics.delays.quantile(0.99),
+            jitter_s: metrics.jitter.mean_s(),
+            rtt_mean_s: metrics.round_trips.mean_s(),
+            rtt_p95_s: metrics.round_trip_times.quantile(0.95),
+            transfers,
+            transfers_completed: transfers.map(|_| completions.count()),
+            completion_mean_s: completions.mean_s(),
             hops_mean: delivered.hops_mean(),
             hop_ratio_mean: delivered.hop_ratio_mean(),
             shortest_path_ratio: delivered.shortest_path_share(),
@@ -143,12 +173,15 @@ impl RunResult {
             control_bytes: kinds().map(|(_, sent)| sent.1).sum(),
             hello_frames,
             overhead: ratio((control_frames - hello_frames) as f64, delivered.count),
+            routing_load: metrics.routing_load(),
             data_frames: frames.data,
             retry_frames: frames.retries,
             frames: frames.all,
             control_queue_drops: frames.control_overflows,
             malformed_frames: frames.malformed,
             energy_j: outcome.energy.iter().map(|e| e.transmit + e.receive + e.idle).sum(),
+            energy_per_packet_j: metrics.energy_per_packet_j(&outcome.radios),
+            first_battery_empty_s: metrics.first_battery_empty_s(),
 
             control_by_kind: kinds()
                 .map(|(kind, &(frames, bytes))| (kind.clone(), ControlTraffic { frames, bytes }))

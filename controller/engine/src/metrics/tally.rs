@@ -5,7 +5,10 @@ use std::collections::BTreeMap;
 use formicary_medium::AirFrame;
 use formicary_types::{DropReason, Span};
 
-use super::ratio;
+/// `part / whole`, which has no value when `whole` is zero.
+pub fn ratio(part: f64, whole: u64) -> Option<f64> {
+    (whole > 0).then(|| part / whole as f64)
+}
 
 /// The fates of unique data packets.
 #[derive(Clone, Debug, Default)]
@@ -16,12 +19,32 @@ pub struct Packets {
     pub reachable: u64,
     /// Arrived.
     pub delivered: Deliveries,
+    /// The payload that reached applications, each byte once.
+    pub delivered_bytes: u64,
     /// Lost.
     pub dropped: BTreeMap<DropReason, u64>,
     /// Found in a queue or buffer at the end of the run; zero until then.
     pub in_flight: u64,
     /// Came back to a node that they had left.
     pub looped: u64,
+}
+
+/// What one node did with data packets.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct NodeTally {
+    /// First attempts at frames that carried another node's packet.
+    pub forwarded: u64,
+    /// Packets whose last copy ended here, undelivered.
+    pub dropped: u64,
+}
+
+/// What one radio has used.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct RadioUse {
+    /// Time spent transmitting.
+    pub airtime: Span,
+    /// Joules spent transmitting and receiving.
+    pub active_j: f64,
 }
 
 /// Sums over some delivered packets.

@@ -107,6 +107,10 @@ impl EnergyModel {
         }
     }
 
+    pub fn airtime(&self, now: SimTime, node: NodeId) -> Span {
+        self.meters[node.index()].cut_at(now).transmitting
+    }
+
     pub fn is_empty(&self, node: NodeId) -> bool {
         self.batteries[node.index()].empty
     }

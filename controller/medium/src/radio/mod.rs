@@ -11,7 +11,7 @@ mod standard;
 #[cfg(test)]
 mod tests;
 
-use formicary_types::{DropReason, Failure, Frame, NodeId, PacketId, Position, SimTime};
+use formicary_types::{DropReason, Failure, Frame, NodeId, PacketId, Position, SimTime, Span};
 
 use self::channel::Channel;
 pub use self::config::{Mac, Propagation, RadioConfig};
@@ -181,5 +181,10 @@ impl Medium {
     /// What the radio of `node` has consumed so far.
     pub fn energy(&self, now: SimTime, node: NodeId) -> Energy {
         self.radios.power.energy(now, node)
+    }
+
+    /// How long `node` has transmitted up to `now`.
+    pub fn airtime(&self, now: SimTime, node: NodeId) -> Span {
+        self.radios.power.airtime(now, node)
     }
 }

@@ -100,6 +100,11 @@ impl<'a> Export<'a> {
                 "some flows send at random times, which are not exported".to_owned(),
                 "have the other simulator follow the `arrivals` column of flows.csv",
             ),
+            (
+                self.flows.iter().any(Flow::is_two_way),
+                "flows.csv does not say which flows use TCP or are answered".to_owned(),
+                "set the other simulator up as `[traffic]` says",
+            ),
         ];
         let holding = caveats.into_iter().filter(|(holds, ..)| *holds);
         holding.map(|(_, message, help)| Diagnostic::new(message, help)).collect()
@@ -180,7 +185,7 @@ impl<'a> Export<'a> {
 /// A constant flow's cap becomes a stop, half a gap after its last packet, since every simulator
 /// has stops.
 fn last_stop(flow: &Flow) -> SimTime {
-    match flow.max_packets.filter(|_| flow.arrivals == Arrivals::Constant) {
+    match flow.max_packets.filter(|_| flow.arrivals == Arrivals::Constant && !flow.is_tcp()) {
         Some(cap) => {
             flow.stop.min(flow.start + Span::from_secs_f64((cap as f64 - 0.5) / flow.rate))
         }

@@ -19,7 +19,7 @@ mod tcl;
 pub mod text;
 mod xml;
 
-pub use flows::{FlowRow, read_flows};
+pub use flows::{FlowRow, TcpRow, read_flows};
 pub use movement::read_movement;
 
 /// What a file holds and the warnings about it, or else its errors.

@@ -10,7 +10,7 @@ use serde_json::Value;
 use super::Scenario;
 use super::node_names::NodeNames;
 use crate::config::Document;
-use crate::traffic::{Flow, MAX_FLOWS, MAX_PACKETS};
+use crate::traffic::{Flow, MAX_FLOWS, MAX_PACKETS, MAX_WINDOW_BYTES, SEGMENT_SIZES};
 
 #[derive(Default)]
 pub(super) struct CheckResults {
@@ -41,6 +41,7 @@ impl Scenario {
             let mut flows = self.flows(&check.node_names, &population.starts);
             flows.extend(self.added_flows(&check.node_names, 0));
             check.load(&flows);
+            check.tcp(&flows);
             check.starts(&flows);
             let heavy = self.settings.heavy_parts(&population.starts, &flows);
             check.found.warnings.extend(heavy.into_iter().map(|it| document.locate(it)));
@@ -89,7 +90,7 @@ impl ScenarioChecker<'_> {
             self.node(name, at(format!("emulation.{key}[{index}]")));
         }
         let Some(file) = &scenario.flow_file else { return };
-        for row in &file.content {
+        for row in scenario.flow_rows() {
             let at_row = |problem: Diagnostic| problem.at(&file.path, row.line);
             self.node(&row.source, at_row);
             self.far_end(&row.source, &row.destination, at_row);
@@ -169,6 +170,29 @@ impl ScenarioChecker<'_> {
         } else if packets > MAX_PACKETS as f64 {
             let problem = format!("the flows send {packets} packets; the most is {MAX_PACKETS}");
             self.refuse("traffic.rate", problem, "lower the rate, the flows or the duration");
+        }
+    }
+
+    fn tcp(&mut self, flows: &[Flow]) {
+        let tcp = || flows.iter().filter(|flow| flow.is_tcp());
+        if let Some(flow) = tcp().find(|flow| !SEGMENT_SIZES.contains(&flow.size)) {
+            let (least, most) = (SEGMENT_SIZES.start(), SEGMENT_SIZES.end());
+            let problem = format!("a TCP segment cannot have {} bytes", flow.size);
+            self.refuse("traffic.size", problem, &format!("use a size from {least} to {most}"));
+        }
+        let bytes: u64 = tcp().map(|flow| u64::from(flow.window) * u64::from(flow.size)).sum();
+        if bytes > MAX_WINDOW_BYTES {
+            let problem =
+                format!("the TCP windows hold {bytes} bytes; the most is {MAX_WINDOW_BYTES}");
+            self.refuse("traffic.window", problem, "lower the window, the size or the flows");
+        }
+        if let Some(file) = &self.scenario.flow_file
+            && self.scenario.skips_tcp_rows()
+            && let Some(row) = file.content.iter().find(|row| row.tcp.is_some())
+        {
+            let problem = "this file's TCP flows are left out, as they were in version 0.1.0";
+            let warning = Diagnostic::new(problem, "set `format = 2` in the scenario to play them");
+            self.found.warnings.push(warning.at(&file.path, row.line));
         }
     }
 

@@ -79,8 +79,17 @@ impl Scenario {
             .collect()
     }
 
-    fn flow_rows(&self) -> &[FlowRow] {
-        self.flow_file.as_ref().map_or(&[], |input| &input.content)
+    /// The rows of the traffic file that are played.
+    fn flow_rows(&self) -> impl Iterator<Item = &FlowRow> {
+        let skips_tcp = self.skips_tcp_rows();
+        let rows = self.flow_file.iter().flat_map(|input| &input.content);
+        rows.filter(move |row| !(skips_tcp && row.tcp.is_some()))
+    }
+
+    /// Version 0.1.0 ran a file of both kinds without its TCP flows, and format 1 keeps its digest.
+    fn skips_tcp_rows(&self) -> bool {
+        let mut rows = self.flow_file.iter().flat_map(|input| &input.content);
+        self.settings.format == 1 && rows.any(|row| row.tcp.is_none())
     }
 }
 

@@ -8,7 +8,7 @@ use formicary_types::{NodeId, Point, Position, SimTime};
 use super::node_names::NodeNames;
 use super::{EventAction, Scenario, ScenarioEvent};
 use crate::input::FlowRow;
-use crate::traffic::Flow;
+use crate::traffic::{Flow, Transport};
 
 /// All of a run that does not depend on its protocol.
 pub struct World {
@@ -105,7 +105,7 @@ impl Scenario {
     pub(super) fn flows(&self, node_names: &NodeNames<'_>, starts: &[Point]) -> Vec<Flow> {
         let (settings, traffic) = (&self.settings, &self.settings.traffic);
         let between = |from, to| Some(traffic.flow(node_names.find(from)?, node_names.find(to)?));
-        let rows = self.flow_rows().iter();
+        let rows = self.flow_rows();
         let mut flows: Vec<Flow> = rows
             .filter_map(|row| Some(row_over(row, between(&row.source, &row.destination)?)))
             .collect();
@@ -120,7 +120,11 @@ impl Scenario {
 }
 
 /// `usual`, with whatever the file's row says.
-fn row_over(row: &FlowRow, usual: Flow) -> Flow {
+fn row_over(row: &FlowRow, mut usual: Flow) -> Flow {
+    if let Some(tcp) = row.tcp {
+        (usual.transport, usual.window) = (Transport::Tcp, tcp.window);
+        usual.transfer = tcp.transfer.or(usual.transfer);
+    }
     Flow {
         start: row.start.unwrap_or(usual.start),
         stop: row.stop.unwrap_or(usual.stop),

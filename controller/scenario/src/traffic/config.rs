@@ -1,10 +1,12 @@
 //! The `[traffic]` table.
 
+use std::ops::RangeInclusive;
+
 use formicary_types::{Diagnostic, NodeId, SimTime, Span};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{Arrivals, Flow};
+use super::{Arrivals, Flow, Transport};
 
 /// The most flows that a run may have.
 pub const MAX_FLOWS: usize = 1_000_000;
@@ -17,8 +19,20 @@ pub const MIN_RATE: f64 = 1e-6;
 pub const MAX_RATE: f64 = 1e6;
 /// The most that a UDP datagram carries.
 pub const MAX_SIZE: u32 = 65_507;
+/// The payloads that a full TCP segment may have.
+pub const SEGMENT_SIZES: RangeInclusive<u32> = 48..=65_495;
+/// The largest TCP window, in segments.
+pub const MAX_WINDOW: u32 = 100_000;
+/// The most bytes in the windows of all TCP flows, whose buffers are real.
+pub const MAX_WINDOW_BYTES: u64 = 256 << 20;
+/// The most bytes in one transfer.
+pub const MAX_TRANSFER: u64 = 1_000_000_000_000;
 
 const LATEST_SECONDS: f64 = 1e8;
+const SHORTEST_PERIOD: f64 = 1e-3;
+const USUAL_PERIOD: Span = Span::from_secs(1);
+/// As in ns-2.
+const USUAL_WINDOW: u32 = 20;
 
 /// The packets that applications send. Flows are drawn by `pattern`, unless `file` or `listed`
 /// gives them.
@@ -41,7 +55,7 @@ pub struct TrafficConfig {
     /// The packets that each flow sends in a second.
     #[schemars(range(min = MIN_RATE, max = MAX_RATE), extend("x-unit" = "1/s"))]
     pub rate: f64,
-    /// The payload of each packet, without IP and UDP headers.
+    /// The payload of each packet or full TCP segment, without headers.
     #[schemars(range(min = 1, max = MAX_SIZE), extend("x-unit" = "B"))]
     pub size: u32,
     /// How a flow's packets are spaced. It also holds for a file's flows, unless they say.
@@ -63,6 +77,30 @@ pub struct TrafficConfig {
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = 1, max = MAX_PACKETS))]
     pub max_packets: Option<u64>,
+    /// For "on-off" arrivals: the mean length of a period of sending. If left out, 1 s.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schemars(range(min = SHORTEST_PERIOD, max = LATEST_SECONDS))]
+    pub mean_on: Option<Span>,
+    /// For "on-off" arrivals: the mean length of a period of silence. If left out, 1 s.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schemars(range(min = SHORTEST_PERIOD, max = LATEST_SECONDS))]
+    pub mean_off: Option<Span>,
+    /// For "udp": the destination answers each packet with one of this payload, and the round trips
+    /// are timed.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schemars(range(min = 1, max = MAX_SIZE), extend("x-unit" = "B"))]
+    pub response: Option<u32>,
+    /// What carries the data. If left out, "udp".
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub transport: Option<Transport>,
+    /// For "tcp": the most segments that may be unacknowledged. If left out, 20.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schemars(range(min = 1, max = MAX_WINDOW))]
+    pub window: Option<u32>,
+    /// For "tcp": each flow sends this much, and is timed. If left out, it sends until it stops.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schemars(range(min = 1, max = MAX_TRANSFER), extend("x-unit" = "B"))]
+    pub transfer: Option<u64>,
     /// A file of flows: CSV (`src,dst,start_s,stop_s,packets_per_s,bytes`) or ns-2's cbrgen.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub file: Option<String>,
@@ -121,6 +159,29 @@ pub struct ListedFlow {
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = 1, max = MAX_PACKETS))]
     pub max_packets: Option<u64>,
+    /// The mean length of its periods of sending.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schemars(range(min = SHORTEST_PERIOD, max = LATEST_SECONDS))]
+    pub mean_on: Option<Span>,
+    /// The mean length of its periods of silence.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schemars(range(min = SHORTEST_PERIOD, max = LATEST_SECONDS))]
+    pub mean_off: Option<Span>,
+    /// The payload of the answer to each packet.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schemars(range(min = 1, max = MAX_SIZE), extend("x-unit" = "B"))]
+    pub response: Option<u32>,
+    /// What carries its data.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub transport: Option<Transport>,
+    /// The most TCP segments that may be unacknowledged.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schemars(range(min = 1, max = MAX_WINDOW))]
+    pub window: Option<u32>,
+    /// How much it sends over TCP.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schemars(range(min = 1, max = MAX_TRANSFER), extend("x-unit" = "B"))]
+    pub transfer: Option<u64>,
 }
 
 impl Default for TrafficConfig {
@@ -138,6 +199,12 @@ impl Default for TrafficConfig {
             stagger: Span::ZERO,
             stop: None,
             max_packets: None,
+            mean_on: None,
+            mean_off: None,
+            response: None,
+            transport: None,
+            window: None,
+            transfer: None,
             file: None,
             listed: Vec::new(),
             added: Vec::new(),
@@ -186,6 +253,12 @@ impl TrafficConfig {
             size: self.size,
             arrivals: self.arrivals,
             max_packets: self.max_packets,
+            mean_on: self.mean_on.unwrap_or(USUAL_PERIOD),
+            mean_off: self.mean_off.unwrap_or(USUAL_PERIOD),
+            response: self.response,
+            transport: self.transport.unwrap_or_default(),
+            window: self.window.unwrap_or(USUAL_WINDOW),
+            transfer: self.transfer,
         }
     }
 }
@@ -200,6 +273,12 @@ impl ListedFlow {
             size: self.size.unwrap_or(usual.size),
             arrivals: self.arrivals.unwrap_or(usual.arrivals),
             max_packets: self.max_packets.or(usual.max_packets),
+            mean_on: self.mean_on.unwrap_or(usual.mean_on),
+            mean_off: self.mean_off.unwrap_or(usual.mean_off),
+            response: self.response.or(usual.response),
+            transport: self.transport.unwrap_or(usual.transport),
+            window: self.window.unwrap_or(usual.window),
+            transfer: self.transfer.or(usual.transfer),
             ..usual
         }
     }

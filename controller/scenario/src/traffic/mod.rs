@@ -5,6 +5,9 @@ mod draw;
 mod flow;
 mod schedule;
 
-pub use config::{MAX_FLOWS, MAX_PACKETS, MAX_RATE, MAX_SIZE, MIN_RATE, Pattern, TrafficConfig};
-pub use flow::{Arrivals, Flow};
+pub use config::{
+    MAX_FLOWS, MAX_PACKETS, MAX_RATE, MAX_SIZE, MAX_TRANSFER, MAX_WINDOW, MAX_WINDOW_BYTES,
+    MIN_RATE, Pattern, SEGMENT_SIZES, TrafficConfig,
+};
+pub use flow::{Arrivals, Flow, Transport};
 pub use schedule::Traffic;

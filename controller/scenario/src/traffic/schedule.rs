@@ -8,7 +8,8 @@ use formicary_types::{SimTime, Span, Stream};
 
 use super::{Arrivals, Flow};
 
-/// The packets of all flows in time order, and at one instant in the order of the flows.
+/// The packets of all flows in time order, and at one instant in the order of the flows. A TCP
+/// flow is due only once, at its start.
 pub struct Traffic {
     seed: u64,
     senders: Vec<Sender>,
@@ -27,7 +28,14 @@ impl Traffic {
     pub fn add(&mut self, flow: &Flow) {
         let index = self.senders.len();
         let stream = Stream::new(self.seed, "arrivals", index as u64);
-        let mut sender = Sender { flow: flow.clone(), stream, scheduled: 0, gaps: 0.0 };
+        let mut sender = Sender {
+            flow: flow.clone(),
+            stream,
+            scheduled: 0,
+            gaps: 0.0,
+            on_until_s: 0.0,
+            silence_s: 0.0,
+        };
         self.due.extend(sender.next().map(|at| Reverse((at, index))));
         self.senders.push(sender);
     }
@@ -55,22 +63,46 @@ struct Sender {
     scheduled: u64,
     /// The time since the start in mean gaps, so that rounding to nanoseconds never adds up.
     gaps: f64,
+    /// The length of all periods of sending that have been drawn.
+    on_until_s: f64,
+    /// The length of the periods of silence between them.
+    silence_s: f64,
 }
 
 impl Sender {
     fn next(&mut self) -> Option<SimTime> {
+        if self.flow.is_tcp() {
+            self.scheduled += 1;
+            return Some(self.flow.start).filter(|&at| self.scheduled == 1 && at < self.flow.stop);
+        }
         if self.flow.max_packets == Some(self.scheduled) {
             return None;
         }
         self.gaps += match self.flow.arrivals {
             Arrivals::Poisson => self.stream.exponential(1.0),
             _ if self.scheduled == 0 => 0.0,
-            Arrivals::Constant => 1.0,
+            Arrivals::Constant | Arrivals::OnOff => 1.0,
             Arrivals::Jittered => self.stream.between(0.5, 1.5),
         };
         self.scheduled += 1;
-        let at = self.flow.start + Span::from_secs_f64(self.gaps / self.flow.rate);
+        let sending_s = self.gaps / self.flow.rate;
+        if self.flow.arrivals == Arrivals::OnOff {
+            self.draw_periods(sending_s);
+        }
+        let at = self.flow.start + Span::from_secs_f64(sending_s + self.silence_s);
         (at < self.flow.stop).then_some(at)
+    }
+
+    /// Draws periods until the flow has been on for `sending_s`, or has stopped. A gap is counted
+    /// only while the flow is on, so periods shorter than a gap do not raise the rate.
+    fn draw_periods(&mut self, sending_s: f64) {
+        let length_s = (self.flow.stop - self.flow.start).as_secs_f64();
+        while self.on_until_s <= sending_s && self.on_until_s + self.silence_s < length_s {
+            if self.on_until_s > 0.0 {
+                self.silence_s += self.stream.exponential(self.flow.mean_off.as_secs_f64());
+            }
+            self.on_until_s += self.stream.exponential(self.flow.mean_on.as_secs_f64());
+        }
     }
 }
 
@@ -79,17 +111,15 @@ mod tests {
     use formicary_types::NodeId;
 
     use super::*;
+    use crate::traffic::TrafficConfig;
 
     fn flow(arrivals: Arrivals, start: f64, stop: f64, rate: f64) -> Flow {
         Flow {
-            source: NodeId(0),
-            destination: NodeId(1),
             start: SimTime::from_secs_f64(start),
             stop: SimTime::from_secs_f64(stop),
             rate,
-            size: 64,
             arrivals,
-            max_packets: None,
+            ..TrafficConfig::default().flow(NodeId(0), NodeId(1))
         }
     }
 
@@ -114,6 +144,18 @@ mod tests {
     fn a_constant_rate_does_not_drift() {
         let packets = packets(&[flow(Arrivals::Constant, 0.0, 10_000.0, 3.0)]);
         assert_eq!((packets.len(), packets[29_997].0), (30_000, 9_999.0));
+    }
+
+    #[test]
+    fn an_on_off_flow_sends_at_its_rate_for_its_share_of_the_time() {
+        let (mean_on, mean_off) = (Span::from_secs(1), Span::from_secs(3));
+        let packets =
+            packets(&[Flow { mean_on, mean_off, ..flow(Arrivals::OnOff, 0.0, 8000.0, 20.0) }]);
+        assert!((packets.len() as f64 / 40_000.0 - 1.0).abs() < 0.08, "{}", packets.len());
+        let gaps = packets.windows(2).map(|pair| pair[1].0 - pair[0].0);
+        assert!(gaps.clone().all(|gap| gap > 0.05 - 1e-6));
+        let silences = gaps.filter(|&gap| gap > 0.05 + 1e-6).count();
+        assert!((silences as f64 / 2000.0 - 1.0).abs() < 0.08, "{silences}");
     }
 
     #[test]

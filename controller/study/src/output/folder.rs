@@ -17,6 +17,12 @@ use tempfile::TempDir;
 use crate::capture::CAPTURE;
 
 const DRAFT: &str = ".unfinished-";
+/// A trace's table of packets.
+pub const PACKET_TRACE: &str = "packets.csv.gz";
+/// A trace's table of events.
+pub const EVENT_TRACE: &str = "events.csv.gz";
+/// A trace's format and filter.
+pub const TRACE_INFO: &str = "trace.json";
 
 /// What a run may write. `result.json` is first, so that a folder ceases to look whole before
 /// anything else in it is replaced.
@@ -28,6 +34,9 @@ const OURS: &[&str] = &[
     "timeline.csv",
     "report.html",
     CAPTURE,
+    PACKET_TRACE,
+    EVENT_TRACE,
+    TRACE_INFO,
     formicary_scenario::emulation::RECORD,
 ];
 /// Its folders, each with the file that lists what the run put there. Users keep files of their
@@ -147,6 +156,14 @@ fn listed_files(folder: &Path) -> impl Iterator<Item = PathBuf> {
             move |entry: &fs::DirEntry| format!("\"{subfolder}/{}\"", entry.file_name().display());
         entries.filter(move |entry| list.contains(&quoted(entry))).map(|entry| entry.path())
     })
+}
+
+/// Removes the plots of the report in `folder` that are not among the `files` of the next one.
+pub fn remove_other_plots(folder: &Path, files: &Files) -> Result<(), Error> {
+    let is_kept = |path: &PathBuf| files.keys().any(|name| path.ends_with(name));
+    listed_files(folder)
+        .filter(|path| path.starts_with(folder.join("plots")) && !is_kept(path))
+        .try_for_each(|path| remove(&path).map_err(|error| Error::writing(&path, error)))
 }
 
 /// Writes a file so that a reader sees either all of it or what was there before.

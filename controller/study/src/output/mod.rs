@@ -4,7 +4,10 @@ mod folder;
 pub mod sheet;
 mod tables;
 
-pub use folder::{Folder, replace_file, replace_files, unwritable};
+pub use folder::{
+    EVENT_TRACE, Folder, PACKET_TRACE, TRACE_INFO, remove_other_plots, replace_file, replace_files,
+    unwritable,
+};
 use formicary_engine::metrics::{Outcome, RESULT_FILE, RunResult};
 use formicary_scenario::{Files, SCENARIO_FILE, Scenario};
 pub use tables::{ROUTES_HEADER, route_row};

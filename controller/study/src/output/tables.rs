@@ -1,23 +1,26 @@
 //! The CSV files of a run's folder.
 
-use formicary_engine::metrics::{Outcome, ratio};
-use formicary_types::{NodeId, RouteEntry, SimTime};
+use formicary_engine::metrics::{FlowTally, Outcome, ratio};
+use formicary_types::{NodeId, RouteEntry, SimTime, Span};
 
 use super::sheet::Sheet;
 use crate::cells;
 
 pub fn flows(outcome: &Outcome) -> Vec<u8> {
     let header = "src,dst,start_s,stop_s,packets_per_s,bytes,\
-                  sent,delivered,delivery_ratio,delay_mean_s,hops_mean,hop_ratio_mean";
+                  sent,delivered,delivery_ratio,delay_mean_s,hops_mean,hop_ratio_mean,\
+                  flow,transport,active_s,delivered_bytes,throughput_bps,jitter_s,rtt_mean_s,\
+                  completion_s";
     let mut sheet = Sheet::new(header.split(','));
-    let end = outcome.metrics.timeline.rows.last().map_or(SimTime::ZERO, |row| row.end);
-    for (flow, (sent, delivered)) in outcome.flows.iter().zip(&outcome.metrics.flows) {
+    let (end, measured) = (outcome.end, outcome.metrics.measured(outcome.end));
+    for (number, (flow, tally)) in outcome.flows.iter().zip(&outcome.metrics.flows).enumerate() {
+        let FlowTally { sent, delivered, .. } = tally;
         sheet.row(cells![
             outcome.names[flow.source.index()],
             outcome.names[flow.destination.index()],
             flow.start,
             flow.stop.min(end).max(flow.start),
-            flow.rate,
+            (!flow.is_tcp()).then_some(flow.rate),
             flow.size,
             sent,
             delivered.count,
@@ -25,14 +28,23 @@ pub fn flows(outcome: &Outcome) -> Vec<u8> {
             delivered.delay_mean_s(),
             delivered.hops_mean(),
             delivered.hop_ratio_mean(),
+            number,
+            flow.transport.name(),
+            tally.active(flow, measured).as_secs_f64(),
+            tally.bytes,
+            tally.throughput_bps(flow, measured),
+            tally.jitter.mean_s(),
+            tally.round_trips.mean_s(),
+            tally.completion(flow).map(Span::as_secs_f64),
         ]);
     }
     sheet.finish()
 }
 
 pub fn nodes(outcome: &Outcome) -> Vec<u8> {
-    let mut sheet =
-        Sheet::new(["node", "address", "transmit_j", "receive_j", "idle_j", "battery_empty_s"]);
+    let header = "node,address,transmit_j,receive_j,idle_j,battery_empty_s,\
+                  forwarded,dropped,airtime_s";
+    let mut sheet = Sheet::new(header.split(','));
     for (node, energy) in NodeId::all(outcome.names.len()).zip(&outcome.energy) {
         sheet.row(cells![
             outcome.names[node.index()],
@@ -41,6 +53,9 @@ pub fn nodes(outcome: &Outcome) -> Vec<u8> {
             energy.receive,
             energy.idle,
             outcome.metrics.drained.get(&node),
+            outcome.metrics.nodes[node.index()].forwarded,
+            outcome.metrics.nodes[node.index()].dropped,
+            outcome.radios[node.index()].airtime.as_secs_f64(),
         ]);
     }
     sheet.finish()

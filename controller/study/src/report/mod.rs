@@ -1,5 +1,6 @@
 //! `report.html`, one file that needs no network, and its plots as SVG.
 
+mod flows;
 mod page;
 pub mod plot;
 mod replay;

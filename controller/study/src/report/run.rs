@@ -4,9 +4,10 @@ use formicary_engine::metrics::{Delays, Outcome, RunResult, TimelineRow, ratio};
 use formicary_scenario::Files;
 use indicatif::{DecimalBytes, HumanCount};
 
+use super::flows::add_flows;
 use super::plot::{Bars, Figure, Lines, Series, XAxis};
 use super::{Page, Replay};
-use crate::wording::{percent, seconds};
+use crate::wording::{bit_rate, percent, seconds, significant};
 
 /// More points than this would not show on a plot.
 const MOST_POINTS: usize = 300;
@@ -40,22 +41,33 @@ pub fn run_report(name: &str, outcome: &Outcome, result: &RunResult, replay: Rep
     if result.dropped.is_empty() {
         page.note("No packet was dropped.");
     }
+    add_flows(&mut page, outcome);
     page.finish()
 }
 
-fn headlines(result: &RunResult) -> [(&'static str, String, String); 5] {
+fn headlines(result: &RunResult) -> Vec<(&'static str, String, String)> {
     let or_dash = |text: Option<String>| text.unwrap_or_else(|| "–".to_owned());
     let count = |count| HumanCount(count).to_string();
-    [
+    let mut headlines = vec![
         (
             "Delivered",
             or_dash(result.delivery_ratio.map(percent)),
             format!("{} of {} packets", count(result.delivered), count(result.sent)),
         ),
         (
+            "Throughput",
+            or_dash(result.throughput_bps.map(bit_rate)),
+            format!("fairness {}", or_dash(result.fairness.map(|index| format!("{index:.2}")))),
+        ),
+        (
             "Median delay",
             or_dash(result.delay_p50_s.map(seconds)),
             format!("95th percentile {}", or_dash(result.delay_p95_s.map(seconds))),
+        ),
+        (
+            "Jitter",
+            or_dash(result.jitter_s.map(seconds)),
+            format!("99% arrived within {}", or_dash(result.delay_p99_s.map(seconds))),
         ),
         (
             "Mean hops",
@@ -67,8 +79,29 @@ fn headlines(result: &RunResult) -> [(&'static str, String, String); 5] {
             count(result.control_frames),
             DecimalBytes(result.control_bytes).to_string(),
         ),
+        (
+            "Routing load",
+            or_dash(result.routing_load.map(significant)),
+            "control frames per delivery".to_owned(),
+        ),
+        (
+            "Energy per delivery",
+            or_dash(result.energy_per_packet_j.map(|it| format!("{} mJ", significant(it * 1e3)))),
+            "without idle radios".to_owned(),
+        ),
         ("Packets that looped", count(result.looped_packets), "came back to a node".to_owned()),
-    ]
+    ];
+    headlines.extend(result.rtt_mean_s.map(|mean| {
+        let tail = format!("95th percentile {}", or_dash(result.rtt_p95_s.map(seconds)));
+        ("Mean round trip", seconds(mean), tail)
+    }));
+    headlines.extend(result.transfers_completed.zip(result.transfers).map(|(done, all)| {
+        let done = format!("{} of {} transfers", count(done), count(all));
+        ("Mean completion time", or_dash(result.completion_mean_s.map(seconds)), done)
+    }));
+    let first_empty = result.first_battery_empty_s.map(seconds);
+    headlines.extend(first_empty.map(|at| ("First empty battery", at, "into the run".to_owned())));
+    headlines
 }
 
 /// Rows of the timeline that make one point of a plot.
@@ -167,5 +200,5 @@ fn bars<'a>(label: &str, counts: impl Iterator<Item = (&'a String, u64)>) -> Opt
     let counts = counts.filter(|&(_, count)| count > 0);
     let mut bars: Vec<_> = counts.map(|(name, count)| (name.clone(), count as f64, None)).collect();
     bars.sort_by(|a, b| b.1.total_cmp(&a.1));
-    (!bars.is_empty()).then(|| Bars { label: label.to_owned(), limit: None, bars })
+    (!bars.is_empty()).then(|| Bars { label: label.to_owned(), bars, ..Bars::default() })
 }

@@ -32,7 +32,7 @@ pub fn repeat_other_builds(
     bar.set_message("repeating runs of another build");
     let repeat = |stored: &Results, runs: &[(usize, u64)]| {
         let mut repeats = Vec::new();
-        run_all(plan, runs, jobs, runner, bar, |case, seed, outcome| {
+        run_all(plan, runs, None, jobs, runner, bar, |case, seed, outcome| {
             let first = stored.get(case, seed).expect("only finished runs are repeated");
             let run = stored.layout.describe_run(case, seed);
             let again = outcome

@@ -11,12 +11,12 @@ use formicary_engine::metrics::RunResult;
 use formicary_scenario::Scenario;
 use indicatif::ProgressBar;
 
-use super::{Plan, Results, Runner, SweepShard, SweepStore};
+use super::{Plan, Results, Runner, SweepShard, SweepStore, SweepTraces, TraceRequest};
 
 /// A run moves the bar by this much, so that the time left is known before the first one ends.
 const TICKS_PER_RUN: u64 = 1000;
 
-/// Runs what `store` lacks of `shard`, failed runs included, and gives all that it then holds.
+/// Runs what `store` lacks of `shard`, failed runs and missing traces included, and gives all that it then holds.
 pub fn execute(
     plan: &Plan,
     store: &mut SweepStore,
@@ -26,11 +26,14 @@ pub fn execute(
     bar: &ProgressBar,
 ) -> Result<Results, Error> {
     let earlier = store.results()?;
-    let (done, to_do): (Vec<_>, Vec<_>) =
-        shard.runs(&plan.layout).partition(|&(case, seed)| earlier.get(case, seed).is_some());
+    let is_done = |&(case, seed): &(usize, u64)| {
+        let has_trace = plan.traces.as_ref().is_none_or(|it| it.of_run(case, seed).is_met());
+        earlier.get(case, seed).is_some() && has_trace
+    };
+    let (done, to_do): (Vec<_>, Vec<_>) = shard.runs(&plan.layout).partition(is_done);
     let (mut ended, total) = (done.len(), done.len() + to_do.len());
     bar.set_message(format!("{ended} of {total} runs"));
-    run_all(plan, &to_do, jobs, runner, bar, |case, seed, outcome| {
+    run_all(plan, &to_do, plan.traces.as_ref(), jobs, runner, bar, |case, seed, outcome| {
         ended += 1;
         bar.set_message(format!("{ended} of {total} runs"));
         store.append(case, seed, &outcome)
@@ -42,6 +45,7 @@ pub fn execute(
 pub(super) fn run_all(
     plan: &Plan,
     to_do: &[(usize, u64)],
+    traces: Option<&SweepTraces>,
     jobs: NonZeroUsize,
     runner: &Runner<'_>,
     bar: &ProgressBar,
@@ -56,7 +60,9 @@ pub(super) fn run_all(
         for sender in vec![sender; jobs.get().min(to_do.len())] {
             scope.spawn(move || {
                 while let Some((case, seed)) = next() {
-                    let outcome = attempt(&plan.cases[case].with_seed(seed), runner, bar);
+                    let trace = traces.map(|traces| traces.of_run(case, seed));
+                    let outcome =
+                        attempt(&plan.cases[case].with_seed(seed), trace.as_ref(), runner, bar);
                     if outcome.is_none_or(|outcome| sender.send((case, seed, outcome)).is_err()) {
                         break;
                     }
@@ -71,6 +77,7 @@ pub(super) fn run_all(
 /// The outcome of one run, or `None` if it was interrupted.
 fn attempt(
     scenario: &Scenario,
+    trace: Option<&TraceRequest<'_>>,
     runner: &Runner<'_>,
     bar: &ProgressBar,
 ) -> Option<Result<RunResult, String>> {
@@ -79,7 +86,7 @@ fn attempt(
         let ticks = ((share * TICKS_PER_RUN as f64) as u64).clamp(shown, TICKS_PER_RUN);
         bar.inc(ticks - std::mem::replace(&mut shown, ticks));
     };
-    let outcome = catch_unwind(AssertUnwindSafe(|| runner(scenario, &mut progress)));
+    let outcome = catch_unwind(AssertUnwindSafe(|| runner(scenario, trace, &mut progress)));
     progress(1.0);
     match outcome {
         Ok(Err(Error::Interrupted)) => None,

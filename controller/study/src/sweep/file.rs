@@ -11,6 +11,8 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 use serde_json::{Map, Value};
 
+use super::style::PlotStyle;
+
 /// The newest version of the sweep file's format.
 const FORMAT: u32 = 1;
 const MOST_BYTES: u64 = 64 << 20;
@@ -35,6 +37,8 @@ pub struct Definition {
     pub baseline: usize,
     /// How many seeds, counted up from the scenario's.
     pub seeds: u64,
+    /// How it is drawn.
+    pub plots: PlotStyle,
     /// What may not be as its author meant.
     pub warnings: Vec<Diagnostic>,
 }
@@ -97,6 +101,7 @@ struct Keys {
     set: Map<String, Value>,
     vary: Map<String, Value>,
     variants: Map<String, Value>,
+    plots: PlotStyle,
 }
 
 impl Definition {
@@ -147,6 +152,8 @@ impl Definition {
         let protocol_variants = reader.protocol_variants(&keys, registry);
         let baseline =
             keys.baseline.as_ref().map_or(0, |name| reader.baseline(name, &protocol_variants));
+        let mistakes = keys.plots.mistakes(&known_names(&keys, registry));
+        reader.problems.extend(mistakes.into_iter().map(|mistake| document.locate(mistake)));
         if !reader.problems.is_empty() {
             return Err(reader.problems);
         }
@@ -161,6 +168,7 @@ impl Definition {
             protocol_variants,
             baseline,
             seeds,
+            plots: keys.plots,
             warnings,
         })
     }
@@ -290,9 +298,7 @@ impl SweepFileReader<'_> {
     }
 
     fn protocol_variants(&mut self, keys: &Keys, registry: &Registry) -> Vec<ProtocolVariant> {
-        let variants = keys.variants.keys().map(String::as_str);
-        let known: Vec<_> =
-            variants.chain(registry.entries().iter().map(|entry| entry.name)).collect();
+        let known = known_names(keys, registry);
         let names = match keys.protocols.is_empty() {
             true => keys.variants.keys().collect(),
             false => keys.protocols.iter().collect::<Vec<_>>(),
@@ -348,6 +354,12 @@ impl SweepFileReader<'_> {
             0
         })
     }
+}
+
+/// The sweep's variants, and all protocols.
+fn known_names<'a>(keys: &'a Keys, registry: &Registry) -> Vec<&'a str> {
+    let variants = keys.variants.keys().map(String::as_str);
+    variants.chain(registry.entries().iter().map(|entry| -> &'a str { entry.name })).collect()
 }
 
 /// `radio.range = 1` and `"radio.range" = 1` are different TOML, and mean the same here.

@@ -5,6 +5,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::style::PlotStyle;
+
 /// The number of the format of a sweep's folder.
 pub(super) const FORMAT: u32 = 1;
 
@@ -30,6 +32,9 @@ pub struct Layout {
     pub baseline: usize,
     /// In rising order.
     pub seeds: Vec<u64>,
+    /// How it is drawn.
+    #[serde(default, skip_serializing_if = "PlotStyle::is_default")]
+    pub plots: PlotStyle,
 }
 
 /// One varied key.

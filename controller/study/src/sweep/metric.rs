@@ -52,7 +52,7 @@ macro_rules! metrics {
     };
 }
 
-/// In the order of their interest.
+/// In the order of `summary.csv`, to which new ones are added at the end.
 pub const METRICS: &[Metric] = metrics! {
     delivery_ratio: "Delivery", "%", 100.0;
     delay_p50_s: "Median delay", "ms", 1e3;
@@ -68,6 +68,17 @@ pub const METRICS: &[Metric] = metrics! {
     looped_packets: "Packets that looped", "packets", 1.0;
     loops_formed: "Routing loops formed", "loops", 1.0;
     energy_j: "Radio energy", "J", 1.0;
+    throughput_bps: "Throughput", "kbit/s", 1e-3;
+    fairness: "Fairness", "Jain's index", 1.0;
+    jitter_s: "Jitter", "ms", 1e3;
+    delay_p99_s: "99th percentile of delay", "ms", 1e3;
+    routing_load: "Routing load", "frames/delivery", 1.0;
+    rtt_mean_s: "Mean round trip", "ms", 1e3;
+    rtt_p95_s: "95th percentile of round trip", "ms", 1e3;
+    transfers_completed: "Completed", "transfers", 1.0;
+    completion_mean_s: "Mean completion time", "s", 1.0;
+    energy_per_packet_j: "Energy, not idle", "mJ/delivery", 1e3;
+    first_battery_empty_s: "First empty battery", "s", 1.0;
 };
 
 impl Metric {

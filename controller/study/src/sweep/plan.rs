@@ -13,7 +13,7 @@ use xxhash_rust::xxh3::Xxh3Default;
 use super::file::MOST_RUNS;
 use super::fingerprint::hash_own_code;
 use super::layout::{FORMAT, coordinates};
-use super::{Assignment, Axis, AxisSpec, Definition, Layout, ProtocolVariant};
+use super::{Assignment, Axis, AxisSpec, Definition, Layout, ProtocolVariant, SweepTraces};
 
 /// Each case is loaded and checked before anything runs, which takes about a millisecond.
 const MOST_CASES: u64 = 10_000;
@@ -28,6 +28,8 @@ pub struct Plan {
     pub layout: Layout,
     /// The scenario of each case.
     pub cases: Vec<Scenario>,
+    /// Set if its runs are traced.
+    pub traces: Option<SweepTraces>,
     own_warnings: Vec<Diagnostic>,
     registry: Registry,
 }
@@ -76,6 +78,7 @@ impl Plan {
             protocols: named.collect(),
             baseline: definition.baseline,
             seeds: (0..definition.seeds).map(|offset| first_seed.saturating_add(offset)).collect(),
+            plots: definition.plots.clone(),
         };
         let overlaps = overlaps(&definition.vary);
         // An axis that another overrides seems to list one value over and over.
@@ -86,6 +89,7 @@ impl Plan {
             name: definition.name.clone(),
             layout,
             cases,
+            traces: None,
             own_warnings,
             registry: registry.clone(),
         })

@@ -18,8 +18,8 @@ use xxhash_rust::xxh3::xxh3_128;
 
 use super::layout::FORMAT;
 use super::report::sweep_report;
-use super::{Layout, Plan, Results, SweepShard, tables};
-use crate::output::{replace_file, replace_files, unwritable};
+use super::{Definition, Layout, Plan, Results, SweepShard, tables};
+use crate::output::{remove_other_plots, replace_file, replace_files, unwritable};
 use crate::report::REPORT;
 
 const LAYOUT: &str = "sweep.json";
@@ -167,7 +167,16 @@ pub fn merge(folders: &[PathBuf], into: Option<&Path>) -> Result<Results, Error>
 pub fn publish(path: &Path, results: &Results) -> Result<(), Error> {
     replace_file(&path.join("runs.csv"), &tables::runs(results))?;
     replace_file(&path.join("summary.csv"), &tables::summary(results))?;
-    replace_files(path, &sweep_report(results))
+    let report = sweep_report(results);
+    remove_other_plots(path, &report)?;
+    replace_files(path, &report)
+}
+
+/// Gives the sweep at `path` the title and the plots of `definition`, from now on.
+pub fn restyle(path: &Path, layout: &mut Layout, definition: &Definition) -> Result<(), Error> {
+    layout.title = definition.title.clone().unwrap_or_else(|| layout.title.clone());
+    layout.plots = definition.plots.clone();
+    write_layout(path, layout)
 }
 
 /// Refuses a folder in which a report would replace someone's work.

@@ -15,7 +15,8 @@ fn runs_wait_for_their_agents_and_give_the_embedded_digest_one_after_another() {
     assert!(status.contains("waiting for 1 more agent") && status.contains("queued"), "{status}");
 
     let _b = cluster.agent("b");
-    let result = cluster.json(&["run", "s.toml", "--pcap", "--out", "third"]);
+    let result = cluster.json(&["run", "s.toml", "--pcap", "--trace", "--out", "third"]);
+    assert_eq!(result["sent"], cluster.space.gzip_rows("third/packets.csv.gz").len());
     assert!(cluster.space.path("third/capture.pcap").metadata().unwrap().len() > 1000);
     assert_eq!((&result["digest"], &result["agents"]), (&cluster.embedded_digest(), &2.into()));
     assert_eq!(cluster.space.result(&["third"])["digest"], result["digest"]);

@@ -135,6 +135,13 @@ impl<'a, P: Protocol> Context<'a, P> {
         self.act(Effect::Deliver(packet.id));
     }
 
+    /// Makes another copy of a packet that this node holds, as for a second next hop. Each copy
+    /// must be sent, delivered, dropped or buffered.
+    pub fn copy_packet(&mut self, packet: &Packet) -> Packet {
+        self.act(Effect::Copy(packet.id));
+        packet.clone()
+    }
+
     /// Gives a packet up.
     pub fn drop_packet(&mut self, packet: Packet, reason: DropReason) {
         self.act(Effect::Drop(packet.id, reason));

@@ -200,6 +200,7 @@ impl EventLoop {
             }
             Effect::Deliver(id) => self.packets.deliver(node, id)?,
             Effect::Drop(id, reason) => self.packets.discard(node, id, reason)?,
+            Effect::Copy(id) => self.packets.copy(node, id)?,
             Effect::Malformed => self.malformed += 1,
             Effect::RouteAdded { destination, via, cause } => {
                 self.route_changes.push(change(destination, via, Some(self.name_of(cause))));

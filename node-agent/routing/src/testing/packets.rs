@@ -37,6 +37,10 @@ pub(super) struct PacketFates {
 
 /// What nodes do.
 impl PacketFates {
+    pub fn copy(&mut self, node: NodeId, id: PacketId) -> Result<(), Violation> {
+        self.ledger.duplicate(self.ledger.newest(node, id)?)
+    }
+
     pub fn queue(&mut self, node: NodeId, packet: &Packet) -> Result<CopyRef, Violation> {
         self.ledger.queue(self.ledger.newest(node, packet.id)?, packet)
     }

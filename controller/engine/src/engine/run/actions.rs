@@ -19,6 +19,11 @@ impl Run<'_> {
             Effect::Recall(neighbor) => self.limits.check_node(neighbor).map(|()| {
                 self.medium.recall(now, node, neighbor, &mut self.network);
             }),
+            Effect::Deliver(id) => {
+                let delivered = self.network.deliver([at, now], node, id);
+                delivered.map_err(|violation| self.violation_error(at, node, violation))?;
+                return self.send_for_flows(now);
+            }
             other => self.record(at, node, other),
         };
         outcome.map_err(|violation| self.violation_error(at, node, violation))
@@ -59,11 +64,12 @@ impl Run<'_> {
         effect: Effect,
     ) -> Result<(), Violation> {
         match effect {
-            Effect::Deliver(id) => self.network.deliver(at, node, id)?,
+            Effect::Deliver(id) => self.network.deliver([at, at + self.stack_delay], node, id)?,
+            Effect::Copy(id) => self.network.ledger.duplicate(CopyRef::in_protocol(node, id))?,
             Effect::Drop(id, reason) => {
                 self.network.release(at, CopyRef::in_protocol(node, id), Some(reason))?;
             }
-            Effect::Malformed => self.network.metrics.malformed(at),
+            Effect::Malformed => self.network.malformed(at, node),
             Effect::RouteAdded { destination, via, cause } => {
                 if let Some(loops) = &mut self.network.metrics.loops {
                     loops.route_added(at, node, destination, via, cause);

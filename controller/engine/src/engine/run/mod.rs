@@ -2,6 +2,7 @@
 
 mod actions;
 mod audit;
+mod traffic;
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -13,15 +14,14 @@ use formicary_scenario::emulation::OutsidePacket;
 use formicary_scenario::traffic::{Flow, Traffic};
 use formicary_scenario::{Change, ChangeKind, Scenario};
 use formicary_types::ledger::FrameLimits;
-use formicary_types::{
-    Action, Effect, IP_UDP_HEADER_BYTES, Input, Manifest, NodeId, RouteEntry, SimTime, Span,
-};
+use formicary_types::{Action, Effect, Input, Manifest, NodeId, RouteEntry, SimTime, Span};
 
 use super::agenda::{Agenda, AgendaEntry};
 use super::inboxes::Inboxes;
 use super::network::{Network, PowerState, told_leg};
 use super::{Agents, HostingError, Observer, shards};
-use crate::metrics::{Metrics, Origin, Outcome, Timing};
+use crate::metrics::{Metrics, Outcome, RadioUse, Timing};
+use crate::transport::Endpoints;
 
 /// Why a run could not go on.
 #[derive(Debug, thiserror::Error)]
@@ -50,7 +50,8 @@ pub struct Run<'a> {
     end: SimTime,
     stack_delay: Span,
     names: Vec<String>,
-    flows: Vec<Flow>,
+    /// What each radio had used when the warm-up ended, once it has.
+    warm_radios: Option<Vec<RadioUse>>,
     manifest: Manifest,
     limits: FrameLimits,
     agenda: Agenda,
@@ -95,17 +96,23 @@ impl<'a> Run<'a> {
             end: SimTime::ZERO + settings.duration,
             stack_delay: settings.stack_delay,
             limits: FrameLimits::new(nodes.len(), manifest.kinds.len()),
-            agenda: Agenda::new(world.changes, traffic, settings.metrics.interval),
+            agenda: Agenda::new(
+                world.changes,
+                traffic,
+                settings.metrics.interval,
+                settings.metrics.warm_up,
+            ),
             medium,
             network: Network::new(
                 nodes.len(),
                 Inboxes::new(&shards),
                 metrics,
+                Endpoints::new(world.flows),
                 manifest.needs,
                 observers,
             ),
             names: world.names,
-            flows: world.flows,
+            warm_radios: None,
             manifest,
             agents,
             decided: VecDeque::new(),
@@ -138,7 +145,7 @@ impl<'a> Run<'a> {
 
     /// The traffic.
     pub fn flows(&self) -> &[Flow] {
-        &self.flows
+        &self.network.endpoints.flows
     }
 
     /// The figures so far.
@@ -165,6 +172,25 @@ impl<'a> Run<'a> {
         self.agents.exchange_times().map_or(Duration::ZERO, |times| times.total())
     }
 
+    /// What each radio has used since the warm-up.
+    pub fn radio_use(&self) -> Vec<RadioUse> {
+        let Some(earlier) = &self.warm_radios else {
+            return vec![RadioUse::default(); self.names.len()];
+        };
+        let since = |(total, earlier): (RadioUse, &RadioUse)| RadioUse {
+            airtime: total.airtime - earlier.airtime,
+            active_j: total.active_j - earlier.active_j,
+        };
+        self.radio_totals(self.now).zip(earlier).map(since).collect()
+    }
+
+    fn radio_totals(&self, now: SimTime) -> impl Iterator<Item = RadioUse> {
+        NodeId::all(self.names.len()).map(move |node| {
+            let (airtime, energy) = (self.medium.airtime(now, node), self.medium.energy(now, node));
+            RadioUse { airtime, active_j: energy.transmit + energy.receive }
+        })
+    }
+
     /// The nodes' positions and links. Ask only about [`now`](Self::now).
     pub fn field(&mut self) -> &mut Field {
         self.medium.field()
@@ -188,7 +214,7 @@ impl<'a> Run<'a> {
         assert!(flow.start >= self.now, "time never goes back");
         self.agenda.add_flow(&flow);
         self.network.metrics.flows.push(Default::default());
-        self.flows.push(flow);
+        self.network.endpoints.flows.push(flow);
     }
 
     /// Has a real program's packet sent at its time, which must not be before [`now`](Self::now).
@@ -314,40 +340,21 @@ impl<'a> Run<'a> {
     fn follow_agenda(&mut self, now: SimTime) -> Result<(), RunError> {
         match self.agenda.pop() {
             Some(AgendaEntry::Sample) => self.sample(now),
+            Some(AgendaEntry::WarmedUp) => {
+                self.warm_radios = Some(self.radio_totals(now).collect())
+            }
             Some(AgendaEntry::Change(change)) => self.apply_change(change),
             Some(AgendaEntry::NewLeg(node)) => self.post_leg(now, node),
-            Some(AgendaEntry::OutsideTraffic(
-                OutsidePacket { source, destination, bytes, .. },
-                content,
-            )) => {
-                // A frame adds these headers, and a real packet has its own.
-                let size = u32::from(bytes).saturating_sub(IP_UDP_HEADER_BYTES);
-                self.originate(now, [source, destination.unwrap_or(source)], size, None, content)?;
+            Some(AgendaEntry::OutsideTraffic(packet, content)) => {
+                self.send_outside(now, packet, content)?;
             }
-            Some(AgendaEntry::Packet(index)) => {
-                let Flow { source, destination, size, .. } = self.flows[index];
-                self.originate(now, [source, destination], size, Some(index), None)?;
+            Some(AgendaEntry::Flow(index)) => {
+                self.network.endpoints.wake(now, index);
+                self.send_for_flows(now)?;
             }
             None => {}
         }
         Ok(())
-    }
-
-    fn originate(
-        &mut self,
-        now: SimTime,
-        ends @ [source, destination]: [NodeId; 2],
-        size: u32,
-        flow: Option<usize>,
-        content: Option<Arc<[u8]>>,
-    ) -> Result<(), RunError> {
-        let shortest_hops = match source == destination {
-            true => Some(1),
-            false => self.medium.field().shortest_path(now, source, destination).map(|p| p.hops),
-        };
-        let origin = Origin { flow, sent_at: now, shortest_hops };
-        let sent = self.network.originate(ends, size, origin, content);
-        sent.map_err(|violation| self.violation_error(now, source, violation))
     }
 
     fn sample(&mut self, now: SimTime) {
@@ -392,8 +399,10 @@ impl<'a> Run<'a> {
             digest: self.network.digest.hex(),
             agents: self.agents.processes(),
             timing,
+            radios: self.radio_use(),
+            end: self.end,
             names: self.names,
-            flows: self.flows,
+            flows: self.network.endpoints.flows,
             energy,
             loops: loops.and_then(|mut loops| loops.summary(self.end, &self.manifest.kinds)),
             metrics: self.network.metrics,

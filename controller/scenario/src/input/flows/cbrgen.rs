@@ -3,6 +3,7 @@
 use formicary_types::{Diagnostic, SimTime};
 use rustc_hash::FxHashMap;
 
+use super::ns2_tcp::{self, TcpVariables};
 use super::{FlowRow, admit, instant, packet_cap, packet_size};
 use crate::config::excerpt;
 use crate::input::findings::Findings;
@@ -11,6 +12,7 @@ use crate::traffic::{Arrivals, MAX_FLOWS};
 
 const OLD_CBR: &str = "Agent/CBR";
 const CBR_CLASSES: [&str; 2] = ["Application/Traffic/CBR", OLD_CBR];
+const FTP: &str = "Application/FTP";
 const SINK_CLASSES: [&str; 3] = ["Agent/Null", "Agent/LossMonitor", "Agent/TCPSink"];
 /// A flow takes two agents, an application, a start and a stop.
 const MAX_ENTRIES: usize = 5 * MAX_FLOWS;
@@ -39,6 +41,7 @@ struct Object {
     line: usize,
     class: String,
     cbr: Cbr,
+    tcp: TcpVariables,
     /// The node that an agent is on.
     node: Option<String>,
     /// The agent that an application sends through.
@@ -53,6 +56,7 @@ struct TrafficScript {
     objects: Vec<Object>,
     variables: FxHashMap<String, usize>,
     defaults: Cbr,
+    tcp_defaults: TcpVariables,
     entries: usize,
 }
 
@@ -63,11 +67,18 @@ pub(super) fn read(text: &str, findings: &mut Findings) -> Vec<FlowRow> {
         objects: Vec::new(),
         variables: FxHashMap::default(),
         defaults,
+        tcp_defaults: TcpVariables::DEFAULTS,
         entries: 0,
     };
     tcl::read(text, findings, |command| script.apply_command(command));
     let mut flows = Vec::new();
     for object in &script.objects {
+        if let Some(agent) = script.tcp_agent_of(object) {
+            if let Err(problem) = script.add_tcp_flows(object, agent, &mut flows) {
+                findings.warn(object.line, problem);
+            }
+            continue;
+        }
         match object.omission() {
             Some(problem) => findings.warn(object.line, problem),
             None => findings.check(object.line, script.add_flows(object, &mut flows)),
@@ -84,6 +95,12 @@ impl TrafficScript {
                 self.count_entry()?;
                 let switch = (instant(time.unwrap_or(0.0))?, verb == "start");
                 self.object(name)?.switches.push(switch);
+            }
+            [name, verb @ ("produce" | "send"), ref amount @ ..] if self.is_unused_ftp(name) => {
+                let start = instant(time.unwrap_or(0.0)).map_err(|_| Rejection::Unknown)?;
+                let ftp = self.object(name)?;
+                ftp.tcp.set(verb, amount)?;
+                ftp.switches.push((start, true));
             }
             [name, "set", key, ..] if time.is_some() && key.ends_with('_') => {
                 self.find(name)?;
@@ -108,10 +125,13 @@ impl TrafficScript {
             [class, "set", key, ref value @ ..] if CBR_CLASSES.contains(&class) => {
                 self.defaults.set(key, value)?;
             }
+            ["Agent/TCP", "set", key, ref value @ ..] => self.tcp_defaults.set(key, value)?,
             [name, "set", key, ref value @ ..] if name.starts_with('$') => {
                 let object = self.object(name)?;
                 if object.is_cbr() {
                     object.cbr.set(key, value)?;
+                } else if object.is_tcp() || object.class == FTP {
+                    object.tcp.set(key, value)?;
                 }
             }
             _ => return Err(Rejection::Unknown),
@@ -136,6 +156,7 @@ impl TrafficScript {
             line,
             class,
             cbr,
+            tcp: self.tcp_defaults,
             node: None,
             agent: None,
             peer: None,
@@ -174,10 +195,56 @@ impl TrafficScript {
         Ok(&mut self.objects[index])
     }
 
+    /// Only a first `produce` or `send` is a transfer of its own.
+    fn is_unused_ftp(&self, word: &str) -> bool {
+        let found = self.find(word).ok().map(|index| &self.objects[index]);
+        found.is_some_and(|it| it.class == FTP && it.switches.iter().all(|&(_, starts)| !starts))
+    }
+
+    fn tcp_agent_of(&self, application: &Object) -> Option<&Object> {
+        application.agent.map(|agent| &self.objects[agent]).filter(|agent| agent.is_tcp())
+    }
+
+    /// A connection for each time that `source` starts. An error leaves out only these flows.
+    fn add_tcp_flows(
+        &self,
+        source: &Object,
+        agent: &Object,
+        flows: &mut Vec<FlowRow>,
+    ) -> Result<(), Diagnostic> {
+        if source.class != FTP {
+            return Err(ns2_tcp::left_out(&format!("`{}` is not played over TCP", source.class)));
+        }
+        let destination = agent.peer.and_then(|peer| self.objects[peer].node.as_ref());
+        let (Some(from), Some(to)) = (&agent.node, destination) else {
+            return Err(ns2_tcp::left_out("this TCP source does not lead from a node to a node"));
+        };
+        let periods = source.active_periods();
+        if periods.is_empty() {
+            let help = "add a line such as `$ns_ at 10 \"$ftp_(0) start\"`";
+            return Err(Diagnostic::new("this FTP source never starts", help));
+        }
+        periods.into_iter().try_for_each(|(start, stop)| {
+            let flow = FlowRow {
+                source: from.clone(),
+                destination: to.clone(),
+                start: Some(start),
+                stop,
+                rate: None,
+                size: Some(agent.tcp.size),
+                max_packets: None,
+                arrivals: None,
+                tcp: Some(agent.tcp.row(source.tcp)),
+                line: source.line,
+            };
+            admit(flow, flows)
+        })
+    }
+
     /// A flow for each time that `source` starts. The old `Agent/CBR` is its own agent.
     fn add_flows(&self, source: &Object, flows: &mut Vec<FlowRow>) -> Result<(), Diagnostic> {
         let agent = source.agent.map_or(source, |agent| &self.objects[agent]);
-        if !source.is_cbr() || agent.is_tcp() {
+        if !source.is_cbr() {
             return Ok(());
         }
         let destination = agent.peer.and_then(|peer| self.objects[peer].node.as_ref());
@@ -210,6 +277,7 @@ impl TrafficScript {
                 size: Some(size),
                 max_packets,
                 arrivals,
+                tcp: None,
                 line,
             };
             admit(flow, flows)
@@ -229,15 +297,14 @@ impl Object {
     /// Why this is left out of the run, if a user would miss it.
     fn omission(&self) -> Option<Diagnostic> {
         let starts = self.switches.iter().any(|&(_, starts)| starts);
-        let needs_tcp = self.class.ends_with("/FTP") || self.class.ends_with("/Telnet");
         let is_sink = SINK_CLASSES.contains(&self.class.as_str());
         let replace = "replace it with `Application/Traffic/CBR` over `Agent/UDP`";
-        if self.is_tcp() {
-            Some(Diagnostic::new("TCP is not supported, so this flow is left out", replace))
+        if starts && self.class == FTP {
+            Some(ns2_tcp::left_out("this FTP source has no TCP agent"))
         } else if self.is_cbr() && !starts {
             let help = "add a line such as `$ns_ at 10 \"$cbr_(0) start\"`";
             Some(Diagnostic::new("this CBR source never starts", help))
-        } else if starts && !self.is_cbr() && !needs_tcp && !is_sink {
+        } else if starts && !self.is_cbr() && !is_sink {
             let message = format!("`{}` is not supported, so this flow is left out", self.class);
             Some(Diagnostic::new(message, replace))
         } else {

@@ -56,6 +56,7 @@ fn flow(row: &mut Row) -> Result<FlowRow, Diagnostic> {
         size,
         max_packets: row.optional_number(CAP)?.map(packet_cap).transpose()?,
         arrivals: arrivals(row)?,
+        tcp: None,
         line: row.line,
     })
 }
@@ -88,6 +89,10 @@ fn rate(row: &mut Row, size: Option<u32>) -> Result<Option<f64>, Diagnostic> {
 fn arrivals(row: &Row) -> Result<Option<Arrivals>, Diagnostic> {
     let Some(cell) = row.text(ARRIVALS) else { return Ok(None) };
     serde_json::from_value(cell.to_lowercase().into()).map_err(|_| {
-        row.cell_problem(ARRIVALS, "is not known", "write `constant`, `jittered` or `poisson`")
+        row.cell_problem(
+            ARRIVALS,
+            "is not known",
+            "write `constant`, `jittered`, `poisson` or `on-off`",
+        )
     })
 }

@@ -2,18 +2,20 @@
 
 mod cbrgen;
 mod csv;
+mod ns2_tcp;
 #[cfg(test)]
 mod tests;
 
 use formicary_types::{Diagnostic, SimTime};
 
+pub use self::ns2_tcp::TcpRow;
 use super::findings::Findings;
 use super::text::Text;
 use super::{Reading, checked_time, tcl};
 use crate::traffic::{Arrivals, MAX_FLOWS, MAX_RATE, MAX_SIZE, MIN_RATE};
 
 const FORMATS: &str = "give a table headed `src,dst,start_s,stop_s,packets_per_s,bytes`, or an \
-                       ns-2 cbrgen file of CBR flows";
+                       ns-2 cbrgen file of CBR or FTP flows";
 
 /// A flow as its file gives it. Its numbers are within their limits.
 #[derive(Clone, Debug, PartialEq)]
@@ -34,6 +36,8 @@ pub struct FlowRow {
     pub max_packets: Option<u64>,
     /// How its packets are spaced, if the file says.
     pub arrivals: Option<Arrivals>,
+    /// Set if the file has TCP carry it.
+    pub tcp: Option<TcpRow>,
     /// Where the file gives it.
     pub line: usize,
 }

@@ -25,6 +25,7 @@ fn plain(line: usize) -> FlowRow {
         size: Some(1000),
         max_packets: None,
         arrivals: None,
+        tcp: None,
         line,
     }
 }
@@ -106,13 +107,41 @@ fn the_old_cbr_agent_keeps_its_interval_when_its_size_changes() {
 }
 
 #[test]
-fn a_tcp_flow_as_cbrgen_writes_it_gets_one_warning() {
+fn a_tcp_flow_as_cbrgen_writes_it_is_played() {
     let tcp = "set tcp_(0) [$ns_ create-connection  TCP $node_(1) TCPSink $node_(2) 0]
         $tcp_(0) set window_ 32
+        $tcp_(0) set packetSize_ 512
         set ftp_(0) [$tcp_(0) attach-source FTP]
         $ns_ at 2.5 \"$ftp_(0) start\"";
-    let (_, warnings) = read_flows("flows", format!("{CONNECTED}{tcp}").as_bytes()).unwrap();
-    assert!(matches!(&warnings[..], [one] if one.line() == Some(9) && one.message.contains("TCP")));
+    let (start, bulk) = (SimTime::from_secs_f64(2.5), Some(TcpRow { window: 32, transfer: None }));
+    let expected = FlowRow {
+        start: Some(start),
+        stop: None,
+        rate: None,
+        size: Some(512),
+        tcp: bulk,
+        ..plain(4)
+    };
+    assert_eq!(read_flows("flows", tcp.as_bytes()), Ok((vec![expected], vec![])));
+}
+
+#[test]
+fn an_ftp_source_may_be_given_an_amount() {
+    for (command, transfer) in [
+        ("$ftp set maxpkts_ 7; $ns at 1 \"$ftp start\"", 7000),
+        ("$ns at 1 \"$ftp produce 3\"", 3000),
+        ("$ns at 1 \"$ftp send 2500\"", 2500),
+    ] {
+        let flows = flows(&format!(
+            "Agent/TCP set window_ 8
+             set tcp [new Agent/TCP/Newreno]; set sink [new Agent/TCPSink]
+             $ns attach-agent $n1 $tcp; $ns attach-agent $n2 $sink; $ns connect $tcp $sink
+             set ftp [new Application/FTP]; $ftp attach-agent $tcp
+             {command}"
+        ));
+        let tcp = Some(TcpRow { window: 8, transfer: Some(transfer) });
+        assert_eq!((flows.len(), flows[0].size, flows[0].tcp), (1, Some(1000), tcp), "{command}");
+    }
 }
 
 #[test]
@@ -139,7 +168,8 @@ fn flows_that_are_left_out_are_reported_by_line() {
         set idle [new Application/Traffic/CBR]";
     let (flows, warnings) = read_flows("flows", format!("{CONNECTED}{others}").as_bytes()).unwrap();
     assert_eq!((flows.len(), warnings.len()), (1, 3));
-    for (warning, (line, cause)) in warnings.iter().zip([(9, "TCP"), (13, "Pareto"), (15, "never")])
+    for (warning, (line, cause)) in
+        warnings.iter().zip([(11, "TCP"), (13, "Pareto"), (15, "never")])
     {
         assert!(warning.line() == Some(line) && warning.message.contains(cause), "{warning}");
     }

@@ -1,4 +1,4 @@
-//! Plots as SVG that is fit for a paper: no title inside, units on the axes, and series that
+//! Plots as SVG that is fit for a paper: no title unless one is asked for, units on the axes, and series that
 //! differ in marker and dashes as well as in colour.
 
 mod bars;
@@ -9,6 +9,7 @@ use std::fmt::Write;
 
 pub use bars::Bars;
 pub use lines::{Lines, Point, Series, XAxis};
+pub use scale::Limits;
 
 use super::escape;
 
@@ -62,6 +63,15 @@ impl Canvas {
         for (x, y) in [from, to] {
             self.line((x - dx, y - dy), (x + dx, y + dy), color);
         }
+    }
+
+    /// Draws a title at the top, if there is one, and gives its height.
+    fn title(&mut self, title: Option<&str>) -> f64 {
+        let Some(title) = title else { return 0.0 };
+        self.add(format_args!(r#"<g font-weight="bold">"#));
+        self.text((WIDTH / 2.0, 13.0), "middle", title);
+        self.add(format_args!("</g>"));
+        24.0
     }
 
     fn finish(self, height: f64, name: &str, caption: &str) -> Figure {

@@ -1,5 +1,8 @@
 //! From values to places along an axis, with round numbers to mark it.
 
+/// The least and the greatest value of an axis, where they are not left to the data.
+pub type Limits = [Option<f64>; 2];
+
 /// A range of values with its ticks.
 pub struct Scale {
     low: f64,
@@ -49,6 +52,29 @@ impl Scale {
         Self { low: marks[0], high: marks[marks.len() - 1], is_log: true, ticks }
     }
 
+    /// A scale for `values`, whose ends are the `limits` where those are given.
+    pub fn limited(is_log: bool, values: impl Iterator<Item = f64>, limits: Limits) -> Self {
+        let [least, most] = limits;
+        let is_within =
+            |&value: &f64| least.is_none_or(|it| value >= it) && most.is_none_or(|it| value <= it);
+        let mut values: Vec<_> = values.filter(is_within).chain(least).chain(most).collect();
+        if let Some(most) = most.filter(|&most| values.iter().all(|&value| value >= most)) {
+            values.push(if most > 0.0 { most / 10.0 } else { most - 1.0 });
+        }
+        let mut scale = if is_log { Self::log } else { Self::linear }(values.into_iter());
+        let is_usable = |limit: &f64| !is_log || *limit > 0.0;
+        scale.low = least.filter(is_usable).unwrap_or(scale.low);
+        scale.high = most.filter(is_usable).unwrap_or(scale.high);
+        let ticks = std::mem::take(&mut scale.ticks);
+        scale.ticks = ticks.into_iter().filter(|&(value, _)| scale.holds(value)).collect();
+        scale
+    }
+
+    /// Whether `value` is between the ends, but for rounding.
+    pub fn holds(&self, value: f64) -> bool {
+        (-1e-6..=1.0 + 1e-6).contains(&self.share(value))
+    }
+
     /// Evenly spaced names, at the values 0, 1, 2 and so on.
     pub fn named(names: impl Iterator<Item = String>) -> Self {
         let ticks: Vec<_> = names.zip(0..).map(|(name, place)| (f64::from(place), name)).collect();
@@ -57,9 +83,15 @@ impl Scale {
 
     /// Where `value` lies between the pixels `start` and `end`. One off the scale lies at its edge.
     pub fn place(&self, value: f64, (start, end): (f64, f64)) -> f64 {
+        start + (end - start) * self.share(value).clamp(0.0, 1.0)
+    }
+
+    /// How far along the scale `value` is: 0 to 1 if it is on it. A logarithmic scale has what is
+    /// not above zero at its start.
+    pub fn share(&self, value: f64) -> f64 {
         let warp = |value: f64| if self.is_log { libm::log(value) } else { value };
         let (low, high) = (warp(self.low), warp(self.high));
-        start + (end - start) * (warp(value.clamp(self.low, self.high)) - low) / (high - low)
+        if self.is_log && value <= 0.0 { 0.0 } else { (warp(value) - low) / (high - low) }
     }
 }
 
@@ -101,6 +133,15 @@ mod tests {
         check(Scale::linear([-5e3, 21e3].into_iter()), "-5k 0 5k 10k 15k 20k 25k");
         check(Scale::log([1.7, 103.0, -4.0].into_iter()), "1 2 5 10 20 50 100 200");
         check(Scale::log([3.0, 4e6].into_iter()), "1 10 100 1000 10k 100k 1M 10M");
+    }
+
+    #[test]
+    fn limits_are_the_ends_whatever_the_values() {
+        let limited = |is_log, limits| Scale::limited(is_log, [3.0, 97.0].into_iter(), limits);
+        check(limited(false, [Some(85.0), Some(101.0)]), "85 90 95 100");
+        check(limited(false, [None, Some(2.0)]), "0 0.5 1 1.5 2");
+        check(limited(true, [Some(0.5), Some(30.0)]), "0.5 1 2 5 10 20");
+        assert_eq!(limited(false, [Some(85.0), Some(101.0)]).share(93.0), 0.5);
     }
 
     #[test]
