@@ -93,6 +93,7 @@ def picture(page: Page, pane: int = 0) -> str:
 
 def scrub(page: Page, seconds: float) -> str:
     """Goes to that time, and gives the picture."""
+    expect(page.locator("#clock")).not_to_be_empty()
     page.locator("#scrub").fill(f"{seconds:g}")
     expect(page.locator("#clock")).to_contain_text(f"{seconds:.2f} of")
     return picture(page)
