@@ -15,6 +15,7 @@ import { bindTransport, showTransport } from "./transport.js";
 /** Milliseconds. */
 const SNAPSHOT_INTERVAL = 100;
 const RESTING_INTERVAL = 500;
+const TEXT_INTERVAL = 300;
 const LONGEST_GLIDE = 400;
 const NOTICE_LIFE = 5000;
 /** A frame is on show for this many seconds of the wall clock. */
@@ -34,6 +35,7 @@ export class MapView {
   obstacle = "";
   /** How far the server has played the run again, while it is short of the time asked for. */
   playedTo = null;
+  describedAt = 0;
   closing = new AbortController();
 
   constructor(source, world, status, isEmbedded) {
@@ -148,7 +150,7 @@ export class MapView {
 
   /** Fetches and shows until it is closed. It never asks again before it has its answer. */
   async run(sinceLast = 0) {
-    const began = performance.now();
+    const [began, wasAsked] = [performance.now(), this.isStale];
     Object.assign(this, { isStale: false, isFetching: true, wake: null });
     try {
       await this.fetchSnapshots(began, Math.min(sinceLast, LONGEST_GLIDE));
@@ -157,8 +159,10 @@ export class MapView {
     }
     if (this.closing.signal.aborted) return;
     this.isFetching = this.playedTo !== null;
-    this.describe();
     const { isPlaying } = this.playback;
+    if (wasAsked || !isPlaying || began > this.describedAt + TEXT_INTERVAL) this.describe();
+    showTransport(this.playback, this.panes[0].scene.snapshot?.time ?? 0);
+    this.showBusy();
     const due = began + (isPlaying ? SNAPSHOT_INTERVAL : RESTING_INTERVAL);
     const next = () => this.run(isPlaying ? performance.now() - began : 0);
     let timer = setTimeout(next, this.isStale || this.isFetching ? 0 : due - performance.now());
@@ -210,16 +214,15 @@ export class MapView {
     };
   }
 
-  /** Updates all that is not drawn. */
+  /** Updates the figures, the panel and the notice. */
   describe() {
     this.panes.forEach((pane) => pane.describe());
     fill(byId("panel"), panel(this));
-    showTransport(this.playback, this.panes[0].scene.snapshot?.time ?? 0);
     const from = this.world.names[this.actions.flowSource];
     const prompt = from && `Click or search for the destination of a flow from ${from}.`;
     const notice = this.notice?.until > performance.now() && this.notice.text;
     setText(byId("notice"), notice || this.obstacle || prompt || "");
-    this.showBusy();
+    this.describedAt = performance.now();
   }
 
   /** Tells assistive tools whether the picture has settled. */

@@ -31,7 +31,7 @@ export class Pane {
     const { canvas, scene, view } = this;
     if (!scene.snapshot) return true;
     for (const side of ["width", "height"]) {
-      const pixels = Math.round(view.camera[side] * devicePixelRatio);
+      const pixels = Math.max(Math.round(view.camera[side] * devicePixelRatio), 1);
       if (canvas[side] !== pixels) canvas[side] = pixels;
     }
     const hasArrived = scene.place(view.camera, view.dragged);

@@ -14,6 +14,8 @@ const MAP: &[&str] = modules![
     "camera",
     "scene",
     "labels",
+    "pen",
+    "raster",
     "draw",
     "pane",
     "figures",
