@@ -1,4 +1,5 @@
-# `docker compose up`, then http://localhost:3000. docs/deployment.md has the rest.
+# `docker compose up`, then http://localhost:3000 for the dashboard and http://localhost:7461 for the
+# live map. docs/deployment.md has the rest.
 # This file suits both today's Compose and docker-compose 1.29.
 
 x-confined: &confined
@@ -34,9 +35,17 @@ services:
       args:
         RUST_IMAGE: ${FORMICARY_RUST_IMAGE:-rust:1.95.0-slim-bookworm}
     # It writes the token at its first start.
-    command: [serve, "--listen=0.0.0.0:7460", "--metrics=0.0.0.0:9464", --state=/data]
+    command:
+      - serve
+      - --listen=0.0.0.0:7460
+      - --metrics=0.0.0.0:9464
+      - --state=/data
+      - --ui=0.0.0.0:7461
+      - --ui-dashboard=http://localhost:${FORMICARY_GRAFANA_PORT:-3000}/d/formicary
     volumes: ["token:/secrets", "results:/data"]
-    ports: ["127.0.0.1:${FORMICARY_PORT:-7460}:7460"]
+    ports:
+      - 127.0.0.1:${FORMICARY_PORT:-7460}:7460
+      - 127.0.0.1:${FORMICARY_UI_PORT:-7461}:7461
     healthcheck:
       <<: *health
       test: [CMD, formicary, status]

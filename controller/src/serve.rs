@@ -8,20 +8,22 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
-use formicary_cluster::remote::{Access, random_token};
+use formicary_cluster::remote::{Access, GrpcServer, random_token};
 use formicary_cluster::telemetry::Telemetry;
-use formicary_cluster::{Limits, Server, dial_failure};
+use formicary_cluster::{Client, Limits, Server, dial_failure};
 use formicary_driver::error::Error;
 use formicary_driver::{interrupt, terminal};
 use formicary_routing::Registry;
 use formicary_study::recording::Recording;
-use formicary_transport::dial::DialError;
+use formicary_transport::dial::{Credentials, DialError};
 use formicary_transport::token::Token;
 use formicary_types::Diagnostic;
+use formicary_viewer::{ClusterRuns, Viewer};
 use tonic::transport::Identity;
 
 use crate::agent_args::AgentArgs;
 use crate::provenance::BUILD;
+use crate::ui_args::{self, UiArgs};
 
 /// Long enough for an orchestrator to pull an image and start a container.
 const DEFAULT_AGENT_WAIT: Duration = Duration::from_secs(300);
@@ -69,11 +71,23 @@ pub struct Args {
 
     #[command(flatten)]
     agents: AgentArgs,
+
+    #[command(flatten)]
+    ui: UiArgs,
+
+    /// The dashboard that the map links to
+    #[arg(long, value_name = "URL", requires = "ui", value_parser = web_address)]
+    ui_dashboard: Option<String>,
 }
 
 fn address(text: &str) -> Result<SocketAddr, String> {
     let found = text.to_socket_addrs().ok().and_then(|mut addresses| addresses.next());
     found.ok_or_else(|| "write it as HOST:PORT, such as 0.0.0.0:7460".to_owned())
+}
+
+fn web_address(text: &str) -> Result<String, &'static str> {
+    let is_web = text.starts_with("http://") || text.starts_with("https://");
+    is_web.then(|| text.to_owned()).ok_or("write it as http://HOST:PORT/PATH")
 }
 
 impl Args {
@@ -107,11 +121,28 @@ impl Args {
             Recording::for_server,
             BUILD,
         )?;
+        let _map = self.ui.is_wanted().then(|| self.open_map(&server, registry)).transpose()?;
         // On stdout, where a script that asked for port 0 can read it.
         let metrics = metrics.map(|address| format!("metrics on http://{address}/metrics\n"));
         let (address, metrics) = (server.address(), metrics.unwrap_or_default());
         terminal::print(format!("listening on {scheme}://{address}\n{metrics}"))?;
         server.serve()
+    }
+
+    /// The map works for as long as what this gives is kept.
+    fn open_map(
+        &self,
+        server: &Server,
+        registry: &Arc<Registry>,
+    ) -> Result<Arc<GrpcServer>, Error> {
+        let (token, identity) = (self.token()?, self.identity()?);
+        let api = server.listen_on_loopback(token.clone())?;
+        let credentials = Credentials { token_file: self.token_file.clone(), ca_file: None };
+        let client = Client::new(&api.address().to_string(), &credentials)?;
+        let runs = Arc::new(ClusterRuns::new(client, registry.clone(), self.ui_dashboard.clone()));
+        let address = self.ui.address();
+        ui_args::announce(&Viewer::with_token(&address, token, identity, runs, registry.clone())?);
+        Ok(api)
     }
 
     fn token(&self) -> Result<Option<Token>, Error> {

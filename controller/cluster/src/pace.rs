@@ -76,6 +76,11 @@ impl Pace {
         (self.clock, self.first) = (None, None);
     }
 
+    /// Virtual seconds for each second of the wall clock.
+    pub fn speed(&self) -> f64 {
+        self.speed
+    }
+
     /// The latest lag, in seconds.
     pub fn lag_s(&self) -> f64 {
         self.lag_s

@@ -19,6 +19,10 @@ const ROUTES: &[&str] = &[
     "POST /api/status",
     "POST /api/snapshot",
     "POST /api/steer",
+    "POST /api/site",
+    "POST /api/overview",
+    "POST /api/submit",
+    "POST /api/cancel",
 ];
 
 struct Map {
@@ -116,6 +120,27 @@ fn a_run_refuses_a_wrong_key_host_or_origin_on_every_route() {
     let by_name = ["Host: lab:80".to_owned(), map.own_headers()[2].clone()];
     assert_eq!(map.request("GET /", &by_name, &json!({})).0, 200);
     assert_ne!(Map::start(&Workspace::new(), &["view"]).key, map.key);
+}
+
+#[test]
+fn a_controller_asks_for_its_token_on_every_route_and_never_prints_it() {
+    let workspace = Workspace::new();
+    workspace.write("token", "s3cret");
+    workspace.write("moves.csv", "time,node,x,y\n0,a,0,0\n0,b,9,0\n");
+    let serve = ["serve", "--listen", "127.0.0.1:0", "--ui"];
+    let refusal = workspace.refused(&[&serve[..], &["0.0.0.0:0"]].concat());
+    assert!(refusal.contains("there is no token"), "{refusal}");
+
+    let mut map = Map::start(&workspace, &[&serve[..], &["0", "--token-file", "token"]].concat());
+    assert!(!workspace.read("log").contains("s3cret"));
+    map.key = "s3cret".to_owned();
+    map.check_refusals();
+
+    let text = "mobility = { model = 'trace', file = 'moves.csv' }";
+    let pasted = json!({ "name": "n", "text": text, "paused": false, "onlyCheck": false });
+    let answer = map.call("submit", pasted).to_string();
+    assert!(answer.contains("it did not come with the scenario"), "{answer}");
+    assert_eq!(map.call("overview", json!({}))["runCount"], 0);
 }
 
 #[test]

@@ -4,11 +4,12 @@ use std::sync::Arc;
 
 use formicary_driver::error::Error;
 use formicary_routing::Registry;
-use formicary_scenario::{Scenario, World};
+use formicary_scenario::{BUILTINS, Scenario, World};
 use formicary_types::{Diagnostic, NodeId, SimTime};
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 
+use crate::overview;
 use crate::players::{Pane, Players};
 use crate::query::Query;
 use crate::runs::{Progress, Runs};
@@ -31,7 +32,13 @@ impl Api {
     /// Answers the call `name`, which may take long.
     pub fn call(&self, name: &str, body: &[u8]) -> Result<String, Error> {
         let pane: Pane = parse(body)?;
+        let unknown = || Diagnostic::plain("there is no such call");
+        let controller = || self.runs.controller().ok_or_else(unknown);
         let answer = match name {
+            "site" => self.site(),
+            "overview" => controller()?.overview()?,
+            "submit" => controller()?.submit(parse(body)?)?,
+            "cancel" => json!(controller()?.cancel(pane.run)?),
             "world" => self.world(&self.runs.progress(pane.run)?.scenario),
             "status" => status(&self.runs.progress(pane.run)?),
             "steer" => json!(self.runs.steer(pane.run, parse(body)?)?),
@@ -41,19 +48,31 @@ impl Api {
                 query.time = query.time.min(now.as_secs_f64());
                 return self.players.ask(&pane, scenario, query);
             }
-            _ => return Err(Diagnostic::plain("there is no such call").into()),
+            _ => return Err(unknown().into()),
         };
         Ok(answer.to_string())
+    }
+
+    fn site(&self) -> Value {
+        let builtins = BUILTINS.iter().map(|builtin| (builtin.name, builtin.text));
+        json!({
+            "isController": self.runs.controller().is_some(),
+            "builtins": builtins.collect::<Vec<_>>(),
+            "protocols": self.protocols(),
+        })
+    }
+
+    fn protocols(&self) -> Vec<&str> {
+        self.registry.entries().iter().map(|entry| entry.name).collect()
     }
 
     /// What stays the same throughout a run.
     fn world(&self, scenario: &Scenario) -> Value {
         let mut world = scenario.world();
-        let protocols = self.registry.entries().iter().map(|entry| entry.name);
         json!({
             "name": scenario.name,
             "protocol": scenario.protocol(),
-            "protocols": protocols.collect::<Vec<_>>(),
+            "protocols": self.protocols(),
             "seed": scenario.settings.seed.to_string(),
             "range": scenario.settings.radio.range,
             "bounds": bounds(&mut world, scenario.settings.duration.as_secs_f64()),
@@ -76,7 +95,7 @@ fn status(progress: &Progress) -> Value {
         "state": progress.state,
         "speed": progress.speed,
         "remark": progress.remark,
-        "interventions": settings.events.len() + settings.traffic.added.len(),
+        "interventions": progress.scenario.interventions(),
     })
 }
 
@@ -97,8 +116,7 @@ fn bounds(world: &mut World, duration_s: f64) -> [f64; 4] {
 
 /// A failure as the page shows it.
 pub fn problems(error: &Error) -> String {
-    let problem = |found: &Diagnostic| json!({ "text": found.to_string(), "line": found.line() });
-    let mut problems: Vec<_> = error.diagnostics().iter().map(problem).collect();
+    let mut problems: Vec<_> = error.diagnostics().iter().map(overview::diagnostic).collect();
     if problems.is_empty() {
         problems.push(json!({ "text": error.to_string() }));
     }

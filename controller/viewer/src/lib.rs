@@ -6,9 +6,11 @@
 
 mod activity;
 mod api;
+mod cluster;
 mod details;
 mod guard;
 mod live;
+mod overview;
 pub mod page;
 mod player;
 mod players;
@@ -17,6 +19,7 @@ mod runs;
 mod server;
 mod snapshot;
 
+pub use cluster::ClusterRuns;
 pub use live::{LiveRun, Steering};
 pub use runs::{FinishedRun, Runs};
 pub use server::{Address, Viewer};

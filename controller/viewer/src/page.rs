@@ -28,7 +28,7 @@ const MAP: &[&str] = modules![
     "keys",
     "map"
 ];
-const LIVE: &[&str] = modules!["server", "live"];
+const LIVE: &[&str] = modules!["server", "overview", "submission", "live"];
 const REPORT: &[&str] = modules!["samples", "report"];
 
 /// The map as a part of a report, whose element `samples` it shows.
@@ -37,7 +37,9 @@ pub fn embedded() -> String {
 }
 
 pub(crate) fn live() -> String {
-    document(&format!("{MARKUP}{}", script(&[MAP, LIVE].concat())))
+    let (style, lists) =
+        (include_str!("../page/cluster.css"), include_str!("../page/cluster.html"));
+    document(&format!("<style>\n{style}</style>\n{MARKUP}{lists}{}", script(&[MAP, LIVE].concat())))
 }
 
 /// Asks for the token, and shows nothing of any run.

@@ -6,6 +6,7 @@ use formicary_driver::error::Error;
 use formicary_scenario::Scenario;
 use formicary_types::{Diagnostic, SimTime};
 use serde::Deserialize;
+use serde_json::Value;
 
 /// The runs that one viewer shows. Where there is only one, its number is ignored.
 pub trait Runs: Send + Sync {
@@ -14,6 +15,36 @@ pub trait Runs: Send + Sync {
 
     /// Has a run carry out `command`.
     fn steer(&self, run: u64, command: Command) -> Result<(), Error>;
+
+    /// The controller that keeps the runs, if one does.
+    fn controller(&self) -> Option<&dyn Controller> {
+        None
+    }
+}
+
+/// What only a controller can do. Answers are JSON for the page.
+pub trait Controller {
+    /// Its runs, agents and machines.
+    fn overview(&self) -> Result<Value, Error>;
+
+    /// Checks a scenario, and queues a run of it.
+    fn submit(&self, submission: Submission) -> Result<Value, Error>;
+
+    /// Ends a run.
+    fn cancel(&self, run: u64) -> Result<(), Error>;
+}
+
+/// A scenario from the page.
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Submission {
+    pub name: String,
+    pub text: String,
+    /// In the place of the scenario's own.
+    pub protocol: Option<String>,
+    pub speed: Option<f64>,
+    pub paused: bool,
+    pub only_check: bool,
 }
 
 /// A run at one moment.

@@ -1199,6 +1199,24 @@ pub mod change_node_request {
     }
 }
 #[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]
+pub struct StartFlowRequest {
+    #[prost(uint64, tag = "1")]
+    pub run: u64,
+    /// The nodes' names.
+    #[prost(string, tag = "2")]
+    pub source: ::prost::alloc::string::String,
+    #[prost(string, tag = "3")]
+    pub destination: ::prost::alloc::string::String,
+}
+#[derive(Clone, Copy, PartialEq, ::prost::Message)]
+pub struct SetSpeedRequest {
+    #[prost(uint64, tag = "1")]
+    pub run: u64,
+    /// As in RunOptions.
+    #[prost(double, optional, tag = "2")]
+    pub speed: ::core::option::Option<f64>,
+}
+#[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]
 pub struct GetRoutesRequest {
     #[prost(uint64, tag = "1")]
     pub run: u64,
@@ -1284,6 +1302,12 @@ pub struct Run {
     /// The worker that plays it, or played it.
     #[prost(string, tag = "32")]
     pub worker: ::prost::alloc::string::String,
+    /// The speed that it is paced at, if it is.
+    #[prost(double, optional, tag = "40")]
+    pub speed: ::core::option::Option<f64>,
+    /// Grows whenever its scenario gains an event or a flow.
+    #[prost(uint32, tag = "41")]
+    pub interventions: u32,
 }
 /// Nested message and enum types in `Run`.
 pub mod run {
@@ -1730,6 +1754,75 @@ pub mod cluster_service_client {
                 .insert(GrpcMethod::new("formicary.v1.ClusterService", "ChangeNode"));
             self.inner.unary(req, path, codec).await
         }
+        /// Starts a flow like those of the scenario's `[traffic]` now, and records that likewise.
+        pub async fn start_flow(
+            &mut self,
+            request: impl tonic::IntoRequest<super::StartFlowRequest>,
+        ) -> std::result::Result<tonic::Response<super::Run>, tonic::Status> {
+            self.inner
+                .ready()
+                .await
+                .map_err(|e| {
+                    tonic::Status::unknown(
+                        format!("Service was not ready: {}", e.into()),
+                    )
+                })?;
+            let codec = crate::codec::SliceCodec::default();
+            let path = http::uri::PathAndQuery::from_static(
+                "/formicary.v1.ClusterService/StartFlow",
+            );
+            let mut req = request.into_request();
+            req.extensions_mut()
+                .insert(GrpcMethod::new("formicary.v1.ClusterService", "StartFlow"));
+            self.inner.unary(req, path, codec).await
+        }
+        /// Paces the run in progress anew, until the controller stops.
+        pub async fn set_speed(
+            &mut self,
+            request: impl tonic::IntoRequest<super::SetSpeedRequest>,
+        ) -> std::result::Result<tonic::Response<super::Run>, tonic::Status> {
+            self.inner
+                .ready()
+                .await
+                .map_err(|e| {
+                    tonic::Status::unknown(
+                        format!("Service was not ready: {}", e.into()),
+                    )
+                })?;
+            let codec = crate::codec::SliceCodec::default();
+            let path = http::uri::PathAndQuery::from_static(
+                "/formicary.v1.ClusterService/SetSpeed",
+            );
+            let mut req = request.into_request();
+            req.extensions_mut()
+                .insert(GrpcMethod::new("formicary.v1.ClusterService", "SetSpeed"));
+            self.inner.unary(req, path, codec).await
+        }
+        /// A run's `scenario.toml`, with the interventions so far, and the files that it names.
+        pub async fn get_scenario(
+            &mut self,
+            request: impl tonic::IntoRequest<super::RunRequest>,
+        ) -> std::result::Result<
+            tonic::Response<tonic::codec::Streaming<super::FileChunk>>,
+            tonic::Status,
+        > {
+            self.inner
+                .ready()
+                .await
+                .map_err(|e| {
+                    tonic::Status::unknown(
+                        format!("Service was not ready: {}", e.into()),
+                    )
+                })?;
+            let codec = crate::codec::SliceCodec::default();
+            let path = http::uri::PathAndQuery::from_static(
+                "/formicary.v1.ClusterService/GetScenario",
+            );
+            let mut req = request.into_request();
+            req.extensions_mut()
+                .insert(GrpcMethod::new("formicary.v1.ClusterService", "GetScenario"));
+            self.inner.server_streaming(req, path, codec).await
+        }
         /// A node's routing table now.
         pub async fn get_routes(
             &mut self,
@@ -1844,6 +1937,30 @@ pub mod cluster_service_server {
             &self,
             request: tonic::Request<super::ChangeNodeRequest>,
         ) -> std::result::Result<tonic::Response<super::Run>, tonic::Status>;
+        /// Starts a flow like those of the scenario's `[traffic]` now, and records that likewise.
+        async fn start_flow(
+            &self,
+            request: tonic::Request<super::StartFlowRequest>,
+        ) -> std::result::Result<tonic::Response<super::Run>, tonic::Status>;
+        /// Paces the run in progress anew, until the controller stops.
+        async fn set_speed(
+            &self,
+            request: tonic::Request<super::SetSpeedRequest>,
+        ) -> std::result::Result<tonic::Response<super::Run>, tonic::Status>;
+        /// Server streaming response type for the GetScenario method.
+        type GetScenarioStream: tonic::codegen::tokio_stream::Stream<
+                Item = std::result::Result<super::FileChunk, tonic::Status>,
+            >
+            + std::marker::Send
+            + 'static;
+        /// A run's `scenario.toml`, with the interventions so far, and the files that it names.
+        async fn get_scenario(
+            &self,
+            request: tonic::Request<super::RunRequest>,
+        ) -> std::result::Result<
+            tonic::Response<Self::GetScenarioStream>,
+            tonic::Status,
+        >;
         /// Server streaming response type for the GetRoutes method.
         type GetRoutesStream: tonic::codegen::tokio_stream::Stream<
                 Item = std::result::Result<super::NodeRoutes, tonic::Status>,
@@ -2389,6 +2506,142 @@ pub mod cluster_service_server {
                                 max_encoding_message_size,
                             );
                         let res = grpc.unary(method, req).await;
+                        Ok(res)
+                    };
+                    Box::pin(fut)
+                }
+                "/formicary.v1.ClusterService/StartFlow" => {
+                    #[allow(non_camel_case_types)]
+                    struct StartFlowSvc<T: ClusterService>(pub Arc<T>);
+                    impl<
+                        T: ClusterService,
+                    > tonic::server::UnaryService<super::StartFlowRequest>
+                    for StartFlowSvc<T> {
+                        type Response = super::Run;
+                        type Future = BoxFuture<
+                            tonic::Response<Self::Response>,
+                            tonic::Status,
+                        >;
+                        fn call(
+                            &mut self,
+                            request: tonic::Request<super::StartFlowRequest>,
+                        ) -> Self::Future {
+                            let inner = Arc::clone(&self.0);
+                            let fut = async move {
+                                <T as ClusterService>::start_flow(&inner, request).await
+                            };
+                            Box::pin(fut)
+                        }
+                    }
+                    let accept_compression_encodings = self.accept_compression_encodings;
+                    let send_compression_encodings = self.send_compression_encodings;
+                    let max_decoding_message_size = self.max_decoding_message_size;
+                    let max_encoding_message_size = self.max_encoding_message_size;
+                    let inner = self.inner.clone();
+                    let fut = async move {
+                        let method = StartFlowSvc(inner);
+                        let codec = crate::codec::SliceCodec::default();
+                        let mut grpc = tonic::server::Grpc::new(codec)
+                            .apply_compression_config(
+                                accept_compression_encodings,
+                                send_compression_encodings,
+                            )
+                            .apply_max_message_size_config(
+                                max_decoding_message_size,
+                                max_encoding_message_size,
+                            );
+                        let res = grpc.unary(method, req).await;
+                        Ok(res)
+                    };
+                    Box::pin(fut)
+                }
+                "/formicary.v1.ClusterService/SetSpeed" => {
+                    #[allow(non_camel_case_types)]
+                    struct SetSpeedSvc<T: ClusterService>(pub Arc<T>);
+                    impl<
+                        T: ClusterService,
+                    > tonic::server::UnaryService<super::SetSpeedRequest>
+                    for SetSpeedSvc<T> {
+                        type Response = super::Run;
+                        type Future = BoxFuture<
+                            tonic::Response<Self::Response>,
+                            tonic::Status,
+                        >;
+                        fn call(
+                            &mut self,
+                            request: tonic::Request<super::SetSpeedRequest>,
+                        ) -> Self::Future {
+                            let inner = Arc::clone(&self.0);
+                            let fut = async move {
+                                <T as ClusterService>::set_speed(&inner, request).await
+                            };
+                            Box::pin(fut)
+                        }
+                    }
+                    let accept_compression_encodings = self.accept_compression_encodings;
+                    let send_compression_encodings = self.send_compression_encodings;
+                    let max_decoding_message_size = self.max_decoding_message_size;
+                    let max_encoding_message_size = self.max_encoding_message_size;
+                    let inner = self.inner.clone();
+                    let fut = async move {
+                        let method = SetSpeedSvc(inner);
+                        let codec = crate::codec::SliceCodec::default();
+                        let mut grpc = tonic::server::Grpc::new(codec)
+                            .apply_compression_config(
+                                accept_compression_encodings,
+                                send_compression_encodings,
+                            )
+                            .apply_max_message_size_config(
+                                max_decoding_message_size,
+                                max_encoding_message_size,
+                            );
+                        let res = grpc.unary(method, req).await;
+                        Ok(res)
+                    };
+                    Box::pin(fut)
+                }
+                "/formicary.v1.ClusterService/GetScenario" => {
+                    #[allow(non_camel_case_types)]
+                    struct GetScenarioSvc<T: ClusterService>(pub Arc<T>);
+                    impl<
+                        T: ClusterService,
+                    > tonic::server::ServerStreamingService<super::RunRequest>
+                    for GetScenarioSvc<T> {
+                        type Response = super::FileChunk;
+                        type ResponseStream = T::GetScenarioStream;
+                        type Future = BoxFuture<
+                            tonic::Response<Self::ResponseStream>,
+                            tonic::Status,
+                        >;
+                        fn call(
+                            &mut self,
+                            request: tonic::Request<super::RunRequest>,
+                        ) -> Self::Future {
+                            let inner = Arc::clone(&self.0);
+                            let fut = async move {
+                                <T as ClusterService>::get_scenario(&inner, request).await
+                            };
+                            Box::pin(fut)
+                        }
+                    }
+                    let accept_compression_encodings = self.accept_compression_encodings;
+                    let send_compression_encodings = self.send_compression_encodings;
+                    let max_decoding_message_size = self.max_decoding_message_size;
+                    let max_encoding_message_size = self.max_encoding_message_size;
+                    let inner = self.inner.clone();
+                    let fut = async move {
+                        let method = GetScenarioSvc(inner);
+                        let codec = crate::codec::SliceCodec::default();
+                        let mut grpc = tonic::server::Grpc::new(codec)
+                            .apply_compression_config(
+                                accept_compression_encodings,
+                                send_compression_encodings,
+                            )
+                            .apply_max_message_size_config(
+                                max_decoding_message_size,
+                                max_encoding_message_size,
+                            );
+                        let res = grpc.server_streaming(method, req).await;
                         Ok(res)
                     };
                     Box::pin(fut)

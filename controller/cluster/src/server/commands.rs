@@ -19,6 +19,8 @@ pub enum RunCommand {
     Step(Span),
     Resume,
     Change { node: String, action: ChangeKind },
+    Flow { source: String, destination: String },
+    Speed(Option<f64>),
     Routes { node: String, destination: Option<String> },
 }
 

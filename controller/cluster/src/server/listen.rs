@@ -1,6 +1,6 @@
 //! A controller from its start to its SIGTERM.
 
-use std::net::SocketAddr;
+use std::net::{Ipv4Addr, SocketAddr};
 use std::path::Path;
 use std::sync::Arc;
 use std::thread;
@@ -14,6 +14,8 @@ use formicary_proto::v1::port_service_server::PortServiceServer;
 use formicary_proto::v1::worker_service_server::WorkerServiceServer;
 use formicary_routing::Registry;
 use formicary_telemetry::introspection;
+use formicary_transport::token::Token;
+use tonic::service::Routes;
 
 use super::memory::MemoryWatch;
 use super::queue::RunQueue;
@@ -90,6 +92,17 @@ impl Server {
     /// Where it listens.
     pub fn address(&self) -> SocketAddr {
         self.0.server.address()
+    }
+
+    /// Also answers clients on a free port of loopback, without TLS, until that is dropped. A
+    /// client in this process may have no certificate to trust the other address by.
+    pub fn listen_on_loopback(&self, token: Option<Token>) -> Result<Arc<GrpcServer>, Error> {
+        let Runner { queue, pool, workers, registry, limits, .. } = &self.0;
+        let service =
+            Service::new(queue.clone(), pool.clone(), workers.clone(), registry.clone(), *limits);
+        let address = (Ipv4Addr::LOCALHOST, 0).into();
+        let access = Access { address, token, identity: None, ping_timeout: None };
+        GrpcServer::open(access, Pool::default(), Routes::new(ClusterServiceServer::new(service)))
     }
 
     /// Carries out run after run, until a signal comes.

@@ -156,6 +156,7 @@ impl ClusterService for Service {
     type ListRunsStream = Items<v1::Run>;
     type WatchRunStream = Items<v1::Run>;
     type FetchResultStream = Items<v1::FileChunk>;
+    type GetScenarioStream = Items<v1::FileChunk>;
     type GetRoutesStream = Items<v1::NodeRoutes>;
 
     async fn submit_run(
@@ -247,6 +248,23 @@ impl ClusterService for Service {
             Change::MoveTo(point) => ChangeKind::Move(Point::from(point).position()),
         };
         self.steered(run, RunCommand::Change { node, action }).await
+    }
+
+    async fn start_flow(&self, request: Request<v1::StartFlowRequest>) -> Answer<v1::Run> {
+        let v1::StartFlowRequest { run, source, destination } = request.into_inner();
+        self.steered(run, RunCommand::Flow { source, destination }).await
+    }
+
+    async fn set_speed(&self, request: Request<v1::SetSpeedRequest>) -> Answer<v1::Run> {
+        let v1::SetSpeedRequest { run, speed } = request.into_inner();
+        check(&v1::RunOptions { speed, ..Default::default() })?;
+        self.steered(run, RunCommand::Speed(speed)).await
+    }
+
+    async fn get_scenario(&self, request: Request<v1::RunRequest>) -> Answer<Items<v1::FileChunk>> {
+        let id = self.queue.find(request.get_ref().run)?.run().id;
+        let files = self.queue.store.scenario_files(id).map_err(storage_failure)?;
+        items(files::packed_chunks(files).map(Ok))
     }
 
     async fn get_routes(

@@ -67,7 +67,11 @@ impl<'a> Steering<'a> {
     fn report(&mut self, run: &Run<'_>, at_once: bool) {
         let state = if self.is_paused(run) { State::Paused } else { State::Running };
         let is_due = at_once || self.last_report.elapsed() >= HEARTBEAT;
+        let speed = self.pace.as_ref().map(Pace::speed);
+        let interventions = self.scenario.interventions() as u32;
         self.queued.update(|status| {
+            let was_steered = (status.speed, status.interventions) != (speed, interventions);
+            (status.speed, status.interventions) = (speed, interventions);
             let has_moved = status.time_ns != run.now().as_nanos();
             let has_waited = status.waits_for.take().is_some();
             let is_news = status.state() != state || has_waited || (is_due && has_moved);
@@ -78,7 +82,7 @@ impl<'a> Steering<'a> {
                 (status.sent, status.delivered) = (packets.sent, packets.delivered.count);
                 self.last_report = Instant::now();
             }
-            is_news
+            is_news || was_steered
         });
     }
 
@@ -94,6 +98,15 @@ impl<'a> Steering<'a> {
             RunCommand::Resume => self.pause_at(SimTime::NEVER),
             RunCommand::Change { node, action } => {
                 return Ok(self.change(run, &node, action).map(|()| Vec::new()));
+            }
+            RunCommand::Flow { source, destination } => {
+                return Ok(self.start_flow(run, &source, &destination).map(|()| Vec::new()));
+            }
+            RunCommand::Speed(_) if self.scenario.settings.emulation.is_live() => {
+                return Ok(Err(Status::failed_precondition("a run with devices keeps its speed")));
+            }
+            RunCommand::Speed(speed) => {
+                self.pace = speed.map(|speed| Pace::new(speed, self.queued.options().max_lag_s));
             }
             RunCommand::Routes { node, destination } => {
                 let destination = destination.map(|name| find(run, &name)).transpose();
@@ -120,9 +133,23 @@ impl<'a> Steering<'a> {
         }
         let mut amended = self.scenario.clone();
         amended.record(Change { at: run.now(), node, action }, run.names());
+        self.amend(amended)?;
+        run.change(node, action);
+        Ok(())
+    }
+
+    fn start_flow(&mut self, run: &mut Run<'_>, from: &str, to: &str) -> Result<(), Status> {
+        let (ends, mut amended) = ([find(run, from)?, find(run, to)?], self.scenario.clone());
+        let flow = amended.record_flow(run.now(), ends, run.names());
+        let flow = flow.map_err(|problem| status_with(Code::InvalidArgument, &[problem]))?;
+        self.amend(amended)?;
+        run.start_flow(flow);
+        Ok(())
+    }
+
+    fn amend(&mut self, amended: Scenario) -> Result<(), Status> {
         self.queue.store.amend(self.queued.id, &amended).map_err(storage_failure)?;
         self.scenario = amended;
-        run.change(node, action);
         Ok(())
     }
 }

@@ -20,6 +20,7 @@ use std::path::{Path, PathBuf};
 use formicary_driver::error::Error;
 use formicary_engine::metrics::RESULT_FILE;
 use formicary_proto::v1;
+use formicary_scenario::emulation::RECORD;
 use formicary_scenario::{Files, SCENARIO_FILE, Scenario, Source};
 use formicary_types::Diagnostic;
 use prost::Message;
@@ -149,6 +150,20 @@ impl StateStore {
         let mut files = self.inputs(id)?;
         files.insert(SCENARIO_FILE.to_owned(), fs::read(self.folder(id).join(SCENARIO_FILE))?);
         Ok(files)
+    }
+
+    /// The same, from the run's result once that is all there is.
+    pub fn scenario_files(&self, id: u64) -> io::Result<Files> {
+        match self.submission(id) {
+            Err(cause) if cause.kind() == ErrorKind::NotFound => {}
+            submission => return submission,
+        }
+        let folder = self.result(id);
+        let inputs = fs::read_dir(folder.join("inputs")).into_iter().flatten().flatten();
+        let inputs = inputs.map(|entry| format!("inputs/{}", entry.file_name().display()));
+        let record = Some(RECORD.to_owned()).filter(|name| folder.join(name).exists());
+        let names = inputs.chain(record).chain([SCENARIO_FILE.to_owned()]);
+        names.map(|name| Ok((name.clone(), fs::read(folder.join(name))?))).collect()
     }
 
     fn inputs(&self, id: u64) -> io::Result<Files> {

@@ -27,6 +27,11 @@ impl Scenario {
         Ok(self.added_flows(&NodeNames::new(names), first).remove(0))
     }
 
+    /// How many events and added flows it has.
+    pub fn interventions(&self) -> usize {
+        self.settings.events.len() + self.settings.traffic.added.len()
+    }
+
     /// The changes and flows that have been recorded since this scenario was `earlier`, or `None`
     /// if it differs from that in any other way.
     pub fn interventions_since(
