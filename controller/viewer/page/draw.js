@@ -35,9 +35,7 @@ export class Painter {
     context.textBaseline = "middle";
 
     this.pen = scene.visible.length > CROWD ? this.quick : this.smooth;
-    this.pen.clear(view.colours.field);
-    this.links(scene.snapshot.links ?? []);
-    if (!view.hidden.has("routes")) this.routes(scene.snapshot.routes);
+    this.background();
     this.frames(scene.snapshot.frames);
     this.nodes();
     this.pen.finish();
@@ -65,6 +63,25 @@ export class Painter {
 
   ring(node, radius) {
     this.pen.ring(this.scene.xs[node], this.scene.ys[node], radius);
+  }
+
+  /** Links and routes. A crowded map keeps them until they change, or a node has visibly moved. */
+  background() {
+    const { pen, scene, view, kept } = this;
+    const { snapshot, xs, ys } = scene;
+    const { width, height } = view.camera;
+    const inputs = [pen, snapshot, view.colours, width, height, devicePixelRatio];
+    const hasStayed = (x, node) => Math.abs(x - xs[node]) + Math.abs(kept.ys[node] - ys[node]) < 0.7;
+    if (kept?.inputs.every((input, i) => input === inputs[i]) && kept.xs.every(hasStayed)) {
+      this.quick.restore();
+      return;
+    }
+    pen.clear(view.colours.field);
+    this.links(snapshot.links ?? []);
+    this.routes(snapshot.routes);
+    if (pen !== this.quick) return;
+    this.quick.keep();
+    this.kept = { inputs, xs: xs.slice(), ys: ys.slice() };
   }
 
   links(pairs) {

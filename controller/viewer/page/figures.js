@@ -17,11 +17,11 @@ function sparkline(values, top) {
 export function headlines(figures) {
   const { sent, delivered, delay, delay95, control, timeline } = figures;
   const frames = control.reduce((sum, [, ofKind]) => sum + ofKind, 0);
-  const load = rounded(delivered ? frames / delivered : null);
+  const load = rounded(frames / delivered);
   const entries = [
     ["Delivered", percent(delivered, sent), `${count(delivered)} of ${count(sent)}`, 1],
     ["Median delay", timeSpan(delay), `95%: ${timeSpan(delay95)}`],
-    ["Control frames", count(frames), `${load} a delivery`],
+    ["Control frames", count(frames), delivered ? `${load} a delivery` : "no delivery"],
   ];
   return entries.map(([name, value, remark, top], index) => {
     const text = [h("span", null, name), h("b", null, value), h("span", null, remark)];

@@ -5,6 +5,14 @@
 const STEPS = 3;
 const OPAQUE = 0xff000000 | 0;
 
+/** Mixes a colour into a pixel by `weight` 256ths. Red and blue, its `outer` bytes, go together. */
+function blend(pixels, index, outer, green, weight) {
+  const old = pixels[index];
+  const both = Math.imul(outer, weight) + Math.imul(old & 0xff00ff, 256 - weight);
+  const middle = Math.imul(green, weight) + Math.imul(old & 0xff00, 256 - weight);
+  pixels[index] = OPAQUE | ((both >> 8) & 0xff00ff) | ((middle >> 8) & 0xff00);
+}
+
 export class Raster {
   circles = new Map();
   colours = new Map();
@@ -17,11 +25,12 @@ export class Raster {
   use(colour, width = 1, alpha = 1) {
     if (!this.colours.has(colour)) {
       const [red, green, blue] = [1, 3, 5].map((at) => parseInt(colour.slice(at, at + 2), 16));
-      this.colours.set(colour, OPAQUE | (blue << 16) | (green << 8) | red);
+      this.colours.set(colour, (blue << 16) | (green << 8) | red);
     }
-    this.colour = this.colours.get(colour);
+    this.outer = this.colours.get(colour) & 0xff00ff;
+    this.green = this.colours.get(colour) & 0xff00;
     this.width = width * this.density;
-    this.alpha = alpha * 256;
+    this.alpha = (alpha * 256) | 0;
   }
 
   clear(colour) {
@@ -33,17 +42,7 @@ export class Raster {
     }
     this.density = devicePixelRatio;
     this.use(colour);
-    this.pixels.fill(this.colour);
-  }
-
-  /** Mixes the colour into a pixel that it covers by this share. Red and blue go together. */
-  blend(index, share) {
-    const { colour, pixels } = this;
-    const old = pixels[index];
-    const weight = (share * this.alpha) | 0;
-    const outer = Math.imul(colour & 0xff00ff, weight) + Math.imul(old & 0xff00ff, 256 - weight);
-    const green = Math.imul(colour & 0xff00, weight) + Math.imul(old & 0xff00, 256 - weight);
-    pixels[index] = OPAQUE | ((outer >>> 8) & 0xff00ff) | ((green >>> 8) & 0xff00);
+    this.pixels.fill(OPAQUE | this.outer | this.green);
   }
 
   line(x, y, toX, toY) {
@@ -65,18 +64,25 @@ export class Raster {
 
   /** Goes along a line's longer axis u, and covers its width on the other, v, at each pixel. */
   sweep(u, v, toU, toV, width, toWidth, uStride, vStride, uLimit, vLimit) {
+    const { pixels, outer, green, alpha } = this;
+    const first = Math.min(Math.max(Math.round(Math.min(u, toU)), 0), uLimit) | 0;
+    const last = Math.min(Math.max(Math.round(Math.max(u, toU)), 0), uLimit) | 0;
     const slope = (toV - v) / (toU - u);
     const stretch = Math.sqrt(1 + slope * slope) / 2;
-    const growth = (toWidth - width) / (toU - u);
-    const last = Math.min(Math.round(Math.max(u, toU)), uLimit);
-    for (let along = Math.max(Math.round(Math.min(u, toU)), 0); along < last; along++) {
-      const gone = along + 0.5 - u;
-      const half = (width + growth * gone) * stretch;
-      const low = Math.max(v + slope * gone - half, 0);
-      const high = Math.min(v + slope * gone + half, vLimit);
-      for (let across = Math.floor(low); across < high; across++) {
-        const share = Math.min(across + 1, high) - Math.max(across, low);
-        this.blend(along * uStride + across * vStride, share);
+    const growth = ((toWidth - width) / (toU - u)) * stretch;
+    // The edges are in 256ths of a pixel.
+    const gone = first + 0.5 - u;
+    const lowStep = (slope - growth) * 256;
+    const highStep = (slope + growth) * 256;
+    let low = (v - width * stretch) * 256 + lowStep * gone;
+    let high = (v + width * stretch) * 256 + highStep * gone;
+    for (let along = first; along < last; along++, low += lowStep, high += highStep) {
+      const end = Math.min(high | 0, vLimit << 8);
+      for (let from = Math.max(low | 0, 0); from < end; ) {
+        const to = Math.min((from | 255) + 1, end);
+        const index = Math.imul(along, uStride) + Math.imul(from >> 8, vStride);
+        blend(pixels, index, outer, green, Math.imul(to - from, alpha) >> 8);
+        from = to;
       }
     }
   }
@@ -91,25 +97,36 @@ export class Raster {
 
   /** A `thickness` of 0 fills it. */
   circle(x, y, radius, thickness) {
-    const { columns, rows } = this;
+    const { columns, rows, pixels, outer, green, alpha } = this;
     const scale = this.density * STEPS;
     const size = Math.round(radius * scale);
-    const [fineX, fineY] = [Math.round(x * scale), Math.round(y * scale)];
-    const [column, row] = [Math.floor(fineX / STEPS), Math.floor(fineY / STEPS)];
-    const [right, down] = [fineX - column * STEPS, fineY - row * STEPS];
+    const column = Math.floor(x * this.density) | 0;
+    const row = Math.floor(y * this.density) | 0;
+    const right = (x * scale - column * STEPS) | 0;
+    const down = (y * scale - row * STEPS) | 0;
     const key = ((size * 16 + thickness) * STEPS + right) * STEPS + down;
     let cover = this.circles.get(key);
     if (!cover) {
-      cover = circleCover(right / STEPS, down / STEPS, size / STEPS, thickness);
+      cover = circleCover((right + 0.5) / STEPS, (down + 0.5) / STEPS, size / STEPS, thickness);
       this.circles.set(key, cover);
     }
     for (let i = 0; i < cover.length; i += 3) {
       const atX = column + cover[i];
       const atY = row + cover[i + 1];
       if (atX >= 0 && atX < columns && atY >= 0 && atY < rows) {
-        this.blend(atY * columns + atX, cover[i + 2] / 256);
+        blend(pixels, atY * columns + atX, outer, green, (cover[i + 2] * alpha) >> 8);
       }
     }
+  }
+
+  /** Keeps what has been drawn so far, for `restore`. */
+  keep() {
+    if (this.kept?.length === this.pixels.length) this.kept.set(this.pixels);
+    else this.kept = this.pixels.slice();
+  }
+
+  restore() {
+    this.pixels.set(this.kept);
   }
 
   finish() {
