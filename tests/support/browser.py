@@ -76,7 +76,7 @@ def opened(browser: Browser, url: str, tolerated: str | None = None) -> Iterator
         page.goto(url)
         yield page
         assert page.evaluate("window.hacked") is None
-        assert [text for text in trouble if not (tolerated and tolerated in text)] == []
+        assert all(tolerated and tolerated in text for text in trouble), trouble
     finally:
         page.close()
 
