@@ -37,6 +37,7 @@ class Project:
     def __init__(self, program, image_names, *files):
         self.program = [program, *(f"--file={file}" for file in files)]
         ports = ["FORMICARY_PORT", "FORMICARY_PROMETHEUS_PORT", "FORMICARY_GRAFANA_PORT"]
+        ports.append("FORMICARY_UI_PORT")
         self.name = f"formicary-test-{secrets.token_hex(4)}"
         self.variables = {**image_names, **dict.fromkeys(ports, 0)}
 
