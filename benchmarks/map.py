@@ -25,7 +25,7 @@ DRAW = """async (frames) => {
     await new Promise(requestAnimationFrame);
   }
 }"""
-# Playing fetches ten snapshots a second. So does a step, which also draws twice.
+# A step fetches a snapshot, as playing does five or ten times a second, and draws twice.
 STEP = """async (steps) => {
   for (let step = 0; step < steps; step++) {
     document.getElementById("step").click();

@@ -13,7 +13,6 @@ import { bindPointer } from "./pointer.js";
 import { bindTransport, showTransport } from "./transport.js";
 
 /** Milliseconds. */
-const SNAPSHOT_INTERVAL = 100;
 const RESTING_INTERVAL = 500;
 const TEXT_INTERVAL = 300;
 const LONGEST_GLIDE = 400;
@@ -40,6 +39,8 @@ export class MapView {
 
   constructor(source, world, status, isEmbedded) {
     Object.assign(this, { source, world, isEmbedded });
+    // Milliseconds. A snapshot of a large network costs as much as several frames do.
+    this.interval = world.names.length > 500 ? 200 : 100;
     this.camera = new Camera(world.bounds, world.range);
     this.actions = new Actions(this);
     this.playback = new Playback(status, (order) => this.steer(order), () => this.refresh());
@@ -163,7 +164,7 @@ export class MapView {
     if (wasAsked || !isPlaying || began > this.describedAt + TEXT_INTERVAL) this.describe();
     showTransport(this.playback, this.panes[0].scene.snapshot?.time ?? 0);
     this.showBusy();
-    const due = began + (isPlaying ? SNAPSHOT_INTERVAL : RESTING_INTERVAL);
+    const due = began + (isPlaying ? this.interval : RESTING_INTERVAL);
     const next = () => this.run(isPlaying ? performance.now() - began : 0);
     let timer = setTimeout(next, this.isStale || this.isFetching ? 0 : due - performance.now());
     this.wake = () => {
@@ -190,7 +191,7 @@ export class MapView {
         this.obstacle = `Playing the run again: ${least.toFixed(1)} of ${query.time.toFixed(1)} s`;
         return;
       }
-      const glide = playback.isPlaying ? Math.max(elapsed, SNAPSHOT_INTERVAL) : 0;
+      const glide = playback.isPlaying ? Math.max(elapsed, this.interval) : 0;
       panes.forEach((pane, index) => pane.scene.show(snapshots[index], glide));
       this.redraw();
     }

@@ -1,4 +1,4 @@
-// Where everything is on the screen. Snapshots come ten times a second; the scene glides between.
+// Where everything is on the screen. Snapshots come a few times a second, and it glides between.
 
 export class Scene {
   snapshot = null;
