@@ -9,7 +9,7 @@ use formicary_proto::v1::change_node_request::Change;
 use formicary_proto::v1::run::State;
 use formicary_routing::Registry;
 use formicary_scenario::{Files, SCENARIO_FILE, Scenario, Source};
-use formicary_types::{Diagnostic, Position, SimTime, Span};
+use formicary_types::{Diagnostic, SimTime, Span};
 use serde_json::Value;
 
 use crate::overview;
@@ -105,7 +105,7 @@ impl Runs for ClusterRuns {
             Command::Down { node } => self.change(run, node, Change::Down(nothing)),
             Command::Up { node } => self.change(run, node, Change::Up(nothing)),
             Command::Move { node, x, y } => {
-                self.change(run, node, Change::MoveTo(Position::new(x, y).into()))
+                self.change(run, node, Change::MoveTo(v1::Vector { x, y, z: 0.0 }))
             }
             Command::Flow { source, destination } => {
                 let request = v1::StartFlowRequest { run, source, destination };
