@@ -6,8 +6,9 @@ use std::path::Path;
 
 use formicary_driver::error::Error;
 use formicary_driver::terminal;
+use formicary_routing::Registry;
 use formicary_scenario::config::suggestion;
-use formicary_scenario::{BUILTINS, Builtin};
+use formicary_scenario::{BUILTINS, Builtin, Scenario};
 use formicary_study::reproduce::Paper;
 use formicary_types::Diagnostic;
 
@@ -26,22 +27,26 @@ pub struct Args {
 }
 
 impl Args {
-    pub fn execute(self) -> Result<(), Error> {
+    pub fn execute(self, registry: &Registry) -> Result<(), Error> {
         let stem = self.name.strip_suffix(".toml").unwrap_or(&self.name);
         if let (None, Some(paper)) = (&self.from, Paper::named(&self.name)) {
             return write_sweeps(paper);
         }
-        let (template, command) = match &self.from {
-            Some(from) if from == "sweep" => (SWEEP, "sweep"),
-            Some(from) => (Builtin::named(from).ok_or_else(|| no_such_builtin(from))?.text, "run"),
-            None if stem == "sweep" => (SWEEP, "sweep"),
-            None => (Builtin::named(stem).unwrap_or(&BUILTINS[0]).text, "run"),
+        let builtin = match &self.from {
+            Some(from) if from == "sweep" => None,
+            Some(from) => Some(Builtin::named(from).ok_or_else(|| no_such_builtin(from))?),
+            None if stem == "sweep" => None,
+            None => Some(Builtin::named(stem).unwrap_or(&BUILTINS[0])),
+        };
+        let (template, command) = match builtin {
+            Some(builtin) => (Scenario::template(builtin, registry), "run"),
+            None => (SWEEP.to_owned(), "sweep"),
         };
         let path = match stem.ends_with(std::path::is_separator) || stem == "." {
             true => Path::new(stem).join("scenario.toml"),
             false => format!("{stem}.toml").into(),
         };
-        create(&path, template)?;
+        create(&path, &template)?;
         let path = path.display();
         terminal::print(format!("Wrote {path}. Edit it, then: formicary {command} {path}\n"))
     }

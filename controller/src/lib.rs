@@ -36,6 +36,7 @@ mod sweep_summary;
 mod topology;
 mod trace_args;
 mod ui_args;
+mod usage;
 mod view;
 mod worker;
 
@@ -131,7 +132,7 @@ impl Command {
             Self::Check(args) => args.execute(registry),
             Self::Topology(args) => args.execute(registry),
             Self::Export(args) => args.execute(registry),
-            Self::Init(args) => args.execute(),
+            Self::Init(args) => args.execute(registry),
             Self::Protocols(args) => args.execute(registry),
             Self::Scenarios(args) => args.execute(),
             Self::Schema(args) => args.execute(registry),
@@ -150,7 +151,7 @@ impl Command {
 pub fn main(registry: Registry) -> ExitCode {
     let execute = |cli: Cli| {
         cli.log.start(cli.command.program());
-        cli.command.execute(&Arc::new(cli.external.extend(registry)?))
+        cli.command.execute(&Arc::new(cli.external.extend(registry.clone())?))
     };
     match Cli::try_parse().map(execute) {
         Ok(Ok(())) => ExitCode::SUCCESS,
@@ -158,6 +159,6 @@ pub fn main(registry: Registry) -> ExitCode {
             terminal::report(&error);
             ExitCode::from(error.exit_status())
         }
-        Err(usage) => usage.exit(),
+        Err(usage) => usage::explain(usage, &registry),
     }
 }

@@ -40,7 +40,7 @@ fn index(entries: &[Entry]) -> String {
 
 fn describe(entry: &Entry) -> String {
     let mut text = wrap(&format!("{}: {}", entry.name, entry.summary), 0);
-    for key in KeyHelp::all(&(entry.schema)()) {
+    for key in KeyHelp::all(&formicary_scenario::protocol_schema(entry)) {
         let default = key.default.map_or(", unset by default".to_owned(), |d| format!(" = {d}"));
         text += &format!("  {}{default}\n", key.name);
         text += &wrap(&format!("{} Takes {}.", key.help, key.takes), 6);

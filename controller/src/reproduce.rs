@@ -65,7 +65,8 @@ impl Args {
         }
         (self.paper.probe)(&mut ProbeRunner::new(registry, &mut evidence))?;
 
-        let conclusion = Conclusion::new(self.paper, &evidence, caveats);
+        let conclusion =
+            Conclusion::new(self.paper, &evidence, caveats).edited(self.from.is_some());
         replace_files(&folder, &conclusion.files())?;
         terminal::print(conclusion.describe(&folder))?;
         evidence.sweeps.iter().try_for_each(|(_, results)| check_failures(results))

@@ -34,6 +34,7 @@ impl ScenarioArgs {
         let scenario =
             loaded.map_err(|problems| Vec::from_iter(problems.into_iter().map(as_typed)))?;
         scenario.warnings.iter().for_each(terminal::warn);
+        scenario.format_note.iter().for_each(terminal::note);
         Ok(scenario)
     }
 

@@ -10,6 +10,7 @@ use indicatif::HumanCount as Count;
 pub fn describe(scenario: &str, result: &RunResult, folder: &Path) -> String {
     let RunResult { protocol, nodes, duration_s, seed, .. } = result;
     let lines = [
+        ("radio", Some(result.radio())),
         ("delivered", Some(delivery(result))),
         ("dropped", drops(result)),
         ("throughput", throughput(result)),

@@ -94,6 +94,7 @@ impl BatchArgs {
         shard: SweepShard,
         registry: &Arc<Registry>,
     ) -> Result<Results, Error> {
+        plan.cases[0].format_note.iter().for_each(terminal::note);
         plan.warnings().into_iter().for_each(terminal::warn);
         interrupt::catch();
         let cores = std::thread::available_parallelism().unwrap_or(NonZeroUsize::MIN);
@@ -145,6 +146,7 @@ pub fn usual_folder(plan: &Plan) -> PathBuf {
 /// Prints what a sweep shows, and fails if any of its runs did.
 pub fn print_results(results: &Results, folder: &Path) -> Result<(), Error> {
     terminal::print(sweep_summary::describe(results, folder))?;
+    results.idle_axes().iter().for_each(terminal::warn);
     check_failures(results)
 }
 

@@ -21,7 +21,7 @@ pub fn describe(results: &Results, folder: &Path) -> String {
         1 => "1 seed, so no intervals".to_owned(),
         seeds => format!("means of {seeds} seeds ± 95% interval"),
     };
-    let mut text = format!("{}: {seeds}\n", layout.title);
+    let mut text = format!("{}: {seeds}\n{}\n", layout.title, results.radios());
     if layout.cases() <= MOST_CASES {
         text += &format!("\n{}\n", table(results));
         if layout.protocols.len() > 1 && layout.seeds.len() > 1 {

@@ -28,26 +28,33 @@ pub struct ChurnConfig {
     pub model: ChurnModel,
     /// When churn begins. All nodes are up until then.
     #[schemars(range(max = 1e8))]
+    #[schemars(extend("x-when" = "model != none"))]
     pub start: Span,
     /// For "random": the mean time that a node stays up.
     #[schemars(range(min = 0.001, max = 1e8))]
+    #[schemars(extend("x-when" = "model = random"))]
     pub mean_up: Span,
     /// For "random": the mean time that a node stays down.
     #[schemars(range(min = 0.001, max = 1e8))]
+    #[schemars(extend("x-when" = "model = random"))]
     pub mean_down: Span,
     /// For "flip": the chance of a change in each step. For "redraw": the chance of being down.
     #[schemars(range(min = 0.0, max = 1.0))]
+    #[schemars(extend("x-when" = "model = flip|redraw"))]
     pub probability: f64,
     /// For "flip" and "redraw": the length of a step.
     #[schemars(range(min = 0.001, max = 1e8))]
+    #[schemars(extend("x-when" = "model = flip|redraw"))]
     pub step: Span,
     /// Nodes that start west of this x are spared.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = -MAX_COORDINATE, max = MAX_COORDINATE), extend("x-unit" = "m"))]
+    #[schemars(extend("x-when" = "model != none"))]
     pub x_min: Option<f64>,
     /// Nodes that start east of this x are spared.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = -MAX_COORDINATE, max = MAX_COORDINATE), extend("x-unit" = "m"))]
+    #[schemars(extend("x-when" = "model != none"))]
     pub x_max: Option<f64>,
 }
 

@@ -21,28 +21,34 @@ pub struct NodesConfig {
     /// positions brings its own nodes.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = 1, max = MAX_NODES))]
+    #[schemars(extend("x-when" = "mobility.model != trace"))]
     pub count: Option<u32>,
     /// The width and height of the area, whose lower left corner is the origin.
     #[schemars(schema_with = "area_schema")]
     pub area: [f64; 2],
     /// Where the nodes start.
+    #[schemars(extend("x-when" = "mobility.model != trace"))]
     pub placement: Placement,
     /// For "grid" and "line": the distance between neighbours. If left out, the nodes fill the
     /// area.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = 0.001, max = 1e6), extend("x-unit" = "m"))]
+    #[schemars(extend("x-when" = "mobility.model != trace|steady-state-waypoint or mobility.groups is set"))]
     pub spacing: Option<f64>,
     /// For "grid": the nodes in a row. If left out, the grid is as near to square as it can be.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = 1, max = MAX_NODES))]
+    #[schemars(extend("x-when" = "mobility.model != trace|steady-state-waypoint or mobility.groups is set"))]
     pub columns: Option<u32>,
     /// For "listed": each node's x and y, and its height if it has one.
     #[schemars(schema_with = "positions_schema")]
+    #[schemars(extend("x-when" = "mobility.model != trace"))]
     pub positions: Vec<Vec<f64>>,
     /// The lowest and the highest that nodes are. Each starts at a uniform height between them,
     /// and climbs and sinks there under "random-waypoint" and "gauss-markov".
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(inner(range(min = -MAX_COORDINATE, max = MAX_COORDINATE)), extend("x-unit" = "m"))]
+    #[schemars(extend("x-when" = "mobility.model != trace"))]
     pub heights: Option<[f64; 2]>,
 }
 

@@ -57,7 +57,7 @@ fn wrong_values_get_what_the_key_takes() {
         ("[events]", "cannot be a table", "[[events]]"),
         ("events = [{ at = 1, node = 0 }]", "lacks `action`", "`down`"),
         ("[radio]\nrange = 1\nRange = 2", "given twice", "remove"),
-        ("format = 2", "format 2", "newer formicary"),
+        ("format = 3", "format 3", "newer formicary"),
     ]);
 }
 

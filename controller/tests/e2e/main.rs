@@ -9,6 +9,7 @@ mod cluster;
 mod commands;
 mod emulation;
 mod export;
+mod formats;
 mod limits;
 mod logging;
 mod loops;

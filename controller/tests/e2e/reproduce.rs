@@ -21,9 +21,10 @@ fn a_paper_is_judged_from_edited_sweeps_and_resumes() {
     );
     let claims = rows(&table);
     let verdicts: Vec<_> = claims[..4].iter().map(|claim| claim["verdict"].as_str()).collect();
-    assert_eq!(verdicts, ["holds", "holds", "holds", "fails"], "{table}");
-    assert!(workspace.read("out/report.html").contains(&claims[3]["cause"]));
-    assert!(workspace.read("out/plots/ramya-delivery.svg").contains("one-hop acks"));
+    assert_eq!(verdicts, ["fails", "holds", "holds", "holds"], "{table}");
+    assert_eq!(claims[0]["note"], "holds with end-to-end acknowledgements");
+    assert!(workspace.read("out/report.html").contains(&claims[0]["cause"]));
+    assert!(workspace.read("out/plots/ramya-delivery.svg").contains("end-to-end acks"));
 
     // The rows hold each run's wall time, so equal rows were not run again.
     workspace.expect(0, &command);

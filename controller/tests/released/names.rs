@@ -41,7 +41,8 @@ fn list_command(space: &Workspace, path: &[&str], found: &mut Vec<String>) {
         if entry == line {
             heading = line;
         } else if heading == "Commands:" {
-            if usage != "help" {
+            // A long description goes on in its own column.
+            if usage != "help" && line.len() - entry.len() == 2 {
                 list_command(space, &[path, &[usage]].concat(), found);
             }
         } else {

@@ -23,7 +23,8 @@ pub use formicary_types::{
     PacketId, Point, Position, Priority, Recipient, RouteEntry, SimTime, Span, Stream, WireBytes,
 };
 pub use protocol::{
-    Context, Overheard, ParamError, Params, Protocol, Received, TransmitReport, WireError,
+    Context, ControlTraffic, Network, Overheard, ParamError, Params, Protocol, Received,
+    TransmitReport, WireError,
 };
 #[doc(hidden)]
 pub use registry::Entry;

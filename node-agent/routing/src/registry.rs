@@ -6,7 +6,7 @@ use serde_json::Value;
 
 use crate::host::{Host, HostError, Nodes};
 use crate::protocol::Conformance;
-use crate::{Bridge, ParamError, Params, Protocol, protocols};
+use crate::{Bridge, ControlTraffic, Network, ParamError, Params, Protocol, protocols};
 
 /// A set of protocols.
 #[derive(Clone, Default)]
@@ -52,6 +52,12 @@ impl Registry {
         self
     }
 
+    /// This registry with none but the protocol of this name, whose scenarios load faster.
+    #[doc(hidden)]
+    pub fn only(&self, name: &str) -> Self {
+        Self(Vec::from_iter(self.get(name).cloned()))
+    }
+
     /// The names that [`host`](Self::host) takes.
     #[doc(hidden)]
     pub fn hosted(&self) -> impl Iterator<Item = &'static str> {
@@ -81,6 +87,8 @@ impl Registry {
     }
 }
 
+type Forecast = (Vec<ControlTraffic>, Vec<ParamError>);
+
 /// A protocol with its types erased.
 #[derive(Clone)]
 pub struct Entry {
@@ -96,6 +104,8 @@ pub struct Entry {
     pub schema: fn() -> Value,
     /// Fills in the defaults of parameters given in SI units, or says what is wrong with them.
     pub resolve: fn(&Value) -> Result<Value, Vec<ParamError>>,
+    /// What it would send with these resolved parameters, and its doubts about them.
+    pub forecast: fn(&Value, &Network) -> Forecast,
     pub(crate) kinds: &'static [&'static str],
     pub(crate) conformance: fn() -> Conformance<String>,
     pub(crate) host: fn(&Setup) -> Result<Box<dyn Host>, HostError>,
@@ -120,6 +130,10 @@ impl Entry {
             },
             resolve: |given| {
                 serde_json::to_value(parse::<P::Params>(given)?).map_err(whole_table_error)
+            },
+            forecast: |given, network| {
+                let forecast = |it: P::Params| (it.control_traffic(network), it.doubts(network));
+                parse(given).map(forecast).unwrap_or_default()
             },
             host: |setup| {
                 let params = serde_json::from_str(&setup.params)

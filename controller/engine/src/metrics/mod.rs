@@ -20,7 +20,7 @@ use formicary_types::{DropReason, Manifest, NodeId, SimTime};
 pub(crate) use loops::LoopObserver;
 pub use loops::LoopSummary;
 pub use outcome::Outcome;
-pub use result::{RESULT_FILE, RunResult};
+pub use result::{RESULT_FILE, RunResult, word};
 pub use tally::{Deliveries, Frames, NodeTally, Packets, RadioUse, ratio};
 pub use timeline::{Timeline, TimelineRow};
 pub use timing::{ExchangeTimes, Timing};

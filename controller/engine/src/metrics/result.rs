@@ -26,6 +26,9 @@ pub struct RunResult {
     /// Only the program knows it, and fills it in. Version 0.1.0 left it out.
     pub build: String,
     pub protocol: String,
+    /// Version 0.1.0 left out this and `propagation`.
+    pub mac: String,
+    pub propagation: String,
     pub seed: u64,
     pub nodes: usize,
     pub duration_s: f64,
@@ -111,6 +114,11 @@ pub struct AtDistance {
     pub hop_ratio_mean: Option<f64>,
 }
 
+/// A choice as a scenario spells it.
+pub fn word(choice: impl Serialize) -> String {
+    serde_json::json!(choice).as_str().unwrap_or_default().to_owned()
+}
+
 impl RunResult {
     /// The result of a run of `scenario` that took `wall` on the wall clock.
     pub fn new(scenario: &Scenario, outcome: &Outcome, wall: Duration) -> Self {
@@ -139,6 +147,8 @@ impl RunResult {
             format: FORMAT,
             version: env!("CARGO_PKG_VERSION").to_owned(),
             protocol: scenario.protocol().to_owned(),
+            mac: word(settings.radio.mac),
+            propagation: word(settings.radio.propagation),
             seed: settings.seed,
             nodes: outcome.names.len(),
             duration_s: settings.duration.as_secs_f64(),
@@ -195,6 +205,14 @@ impl RunResult {
             wall_s: wall.as_secs_f64(),
             timing: outcome.timing,
             ..Self::default()
+        }
+    }
+
+    /// "dcf MAC, two-ray propagation".
+    pub fn radio(&self) -> String {
+        match self.mac.as_str() {
+            "" => "MAC and propagation not recorded".to_owned(),
+            mac => format!("{mac} MAC, {} propagation", self.propagation),
         }
     }
 

@@ -44,38 +44,55 @@ pub struct MobilityGroup {
 pub struct Movement {
     /// How the nodes move.
     pub model: MobilityModel,
-    /// The lowest speed that a node draws.
+    /// One speed for every trip, in place of `speed_min` and `speed_max`. At 0 the nodes stand still.
+    #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = 0.0, max = 1000.0), extend("x-unit" = "m/s"))]
+    #[schemars(extend("x-when" = "model != static|trace"))]
+    pub speed: Option<f64>,
+    /// The lowest speed that a node draws. Unless set, it gives way to a lower `speed_max`.
+    #[schemars(range(min = 0.0, max = 1000.0), extend("x-unit" = "m/s"))]
+    #[schemars(extend("x-when" = "model != static|trace and speed is unset"))]
     pub speed_min: f64,
-    /// The highest speed that a node draws.
+    /// The highest speed that a node draws. At 0 the nodes stand still, whatever `speed_min` is.
     #[schemars(range(min = 0.0, max = 1000.0), extend("x-unit" = "m/s"))]
+    #[schemars(extend("x-when" = "model != static|trace and speed is unset"))]
     pub speed_max: f64,
-    /// How long a node rests before each trip, in every model but "gauss-markov" and "manhattan".
+    /// How long a node rests before each trip.
     #[schemars(range(max = 1e8))]
+    #[schemars(extend("x-when" = "model = random-waypoint|steady-state-waypoint|random-direction|reference-point"))]
     pub pause: Span,
     /// For "gauss-markov": how much of its speed and direction a node keeps at each update.
     #[schemars(range(min = 0.0, max = 1.0))]
+    #[schemars(extend("x-when" = "model = gauss-markov"))]
     pub memory: f64,
     /// For "gauss-markov": the time between updates.
     #[schemars(range(min = 0.01, max = 3600.0))]
+    #[schemars(extend("x-when" = "model = gauss-markov"))]
     pub update_interval: Span,
     /// For "gauss-markov": the standard deviation of a node's direction about its mean.
     #[schemars(range(min = 0.0, max = 10.0), extend("x-unit" = "rad"))]
+    #[schemars(extend("x-when" = "model = gauss-markov"))]
+    #[schemars(extend("x-usual" = { "max": 3.2 }))]
     pub direction_deviation: f64,
     /// For "gauss-markov" with `heights`: the standard deviation of a node's angle of climb.
     #[schemars(range(min = 0.0, max = 1.5), extend("x-unit" = "rad"))]
+    #[schemars(extend("x-when" = "model = gauss-markov and nodes.heights is set"))]
     pub pitch_deviation: f64,
     /// For "manhattan": the distance between streets, rounded so that whole blocks fill the area.
     #[schemars(range(min = 1.0, max = 1e6), extend("x-unit" = "m"))]
+    #[schemars(extend("x-when" = "model = manhattan"))]
     pub block: f64,
     /// For "manhattan": the chance of turning at a crossing, left and right together.
     #[schemars(range(min = 0.0, max = 1.0))]
+    #[schemars(extend("x-when" = "model = manhattan"))]
     pub turn_probability: f64,
     /// For "reference-point": how many nodes follow each reference point.
     #[schemars(range(min = 1, max = MAX_NODES))]
+    #[schemars(extend("x-when" = "model = reference-point"))]
     pub group_size: u32,
     /// For "reference-point": how far a node may stray from its reference point.
     #[schemars(range(min = 0.0, max = 1e6), extend("x-unit" = "m"))]
+    #[schemars(extend("x-when" = "model = reference-point"))]
     pub group_radius: f64,
 }
 
@@ -112,6 +129,7 @@ impl Default for Movement {
     fn default() -> Self {
         Self {
             model: MobilityModel::Static,
+            speed: None,
             speed_min: 1.0,
             speed_max: 20.0,
             pause: Span::ZERO,
@@ -178,9 +196,19 @@ impl MobilityConfig {
 }
 
 impl Movement {
+    /// The same movement as the models read it: with its speeds in `speed_min` and `speed_max`.
+    pub(super) fn with_speed_limits(&self) -> Self {
+        let fixed = self.speed.or((self.speed_max == 0.0).then_some(0.0));
+        let (speed_min, speed_max) = fixed.map_or((self.speed_min, self.speed_max), |v| (v, v));
+        // A walk at no speed has no steady state to start in.
+        let is_stuck = speed_max == 0.0 && self.model == MobilityModel::SteadyStateWaypoint;
+        let model = if is_stuck { MobilityModel::Static } else { self.model };
+        Self { model, speed_min, speed_max, ..self.clone() }
+    }
+
     fn mistake(&self) -> Option<Diagnostic> {
-        let Self { speed_min, speed_max, .. } = *self;
-        if matches!(self.model, MobilityModel::Static | MobilityModel::Trace) {
+        let Self { model, speed_min, speed_max, .. } = self.with_speed_limits();
+        if matches!(model, MobilityModel::Static | MobilityModel::Trace) {
             None
         } else if speed_min > speed_max {
             Some(Diagnostic::for_key(
@@ -188,7 +216,7 @@ impl Movement {
                 format!("`speed_min` ({speed_min} m/s) is above `speed_max` ({speed_max} m/s)"),
                 format!("lower `speed_min` to {speed_max} or less, or raise `speed_max`"),
             ))
-        } else if self.model == MobilityModel::SteadyStateWaypoint && speed_min < 0.001 {
+        } else if model == MobilityModel::SteadyStateWaypoint && speed_min < 0.001 {
             let problem = "with `speed_min` at zero, the steady state is that nothing moves";
             Some(Diagnostic::for_key(
                 "speed_min",

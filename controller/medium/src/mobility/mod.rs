@@ -23,7 +23,7 @@ impl MobilityConfig {
         let groups = self.groups.iter().map(|group| (group.count as usize, &group.movement));
         let mut paths: Vec<Path> = Vec::with_capacity(starts.len());
         for (count, movement) in groups.chain([(starts.len(), &self.movement)]) {
-            let first = paths.len();
+            let (first, movement) = (paths.len(), movement.with_speed_limits());
             let climbs = matches!(
                 movement.model,
                 MobilityModel::RandomWaypoint | MobilityModel::GaussMarkov

@@ -33,27 +33,44 @@ pub enum Propagation {
     LogDistance,
 }
 
+/// Whose reading of 802.11 is followed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+pub enum Quirks {
+    /// The standard's.
+    #[serde(rename = "none")]
+    None,
+    /// ns-2's: a CTS, and the frame after it, go out only on an idle medium, and a DIFS follows
+    /// each EIFS.
+    #[serde(rename = "ns-2")]
+    Ns2,
+}
+
 /// Every node's radio.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct RadioConfig {
     /// How radios share the channel.
+    #[schemars(extend("x-format-2" = "dcf"))]
     pub mac: Mac,
     /// The physical layer. Naming one gives its own defaults to the rates, the timings, `cw_min`
     /// and `frequency`, and makes "dcf" that of `mac`.
     pub standard: Standard,
     /// How a signal fades with distance.
+    #[schemars(extend("x-format-2" = "two-ray"))]
     pub propagation: Propagation,
     /// The greatest distance at which a frame is decoded. With shadowing, half are decoded there.
     #[schemars(range(min = 0.001, max = 1e7), extend("x-unit" = "m"))]
+    #[schemars(extend("x-usual" = { "min": 3 }))]
     pub range: f64,
     /// The greatest distance at which a frame is sensed and interferes (dcf). Unless set, 2.2
     /// times `range`.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = 0.001, max = 1e8), extend("x-unit" = "m"))]
+    #[schemars(extend("x-when" = "mac = dcf"))]
     pub carrier_sense_range: Option<f64>,
     /// The rate of unicasts, and with the ideal MAC of broadcasts too.
     #[schemars(range(min = 1.0, max = 1e15), extend("x-unit" = "bit/s"))]
+    #[schemars(extend("x-usual" = { "min": 1e4 }))]
     pub bitrate: f64,
     /// How many frames can wait behind the one being sent.
     #[schemars(range(min = 0, max = 1_000_000))]
@@ -65,58 +82,83 @@ pub struct RadioConfig {
     /// The rate of broadcasts, ACK, RTS and CTS, unless `bitrate` is lower (dcf). Under OFDM, an
     /// ACK or CTS has the highest mandatory rate that is not above that of the frame it answers.
     #[schemars(range(min = 1.0, max = 1e15), extend("x-unit" = "bit/s"))]
+    #[schemars(extend("x-when" = "mac = dcf"))]
+    #[schemars(extend("x-usual" = { "min": 1e4 }))]
     pub basic_rate: f64,
     /// RTS and CTS go before a unicast whose MAC frame is longer than this (dcf). Unless set, they
     /// are never used.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = 0, max = 1_000_000), extend("x-unit" = "B"))]
+    #[schemars(extend("x-when" = "mac = dcf"))]
     pub rts_threshold: Option<u32>,
     /// Attempts at an RTS, or at a unicast that needs none, before the frame fails (dcf).
     #[schemars(range(min = 1, max = 255))]
+    #[schemars(extend("x-when" = "mac = dcf"))]
     pub short_retry_limit: u32,
     /// Attempts at a unicast that follows a CTS before it fails (dcf).
     #[schemars(range(min = 1, max = 255))]
+    #[schemars(extend("x-when" = "mac = dcf and rts_threshold is set"))]
     pub long_retry_limit: u32,
     /// The contention window of a first attempt, in slots (dcf).
     #[schemars(range(min = 0, max = 65_535))]
+    #[schemars(extend("x-when" = "mac = dcf"))]
     pub cw_min: u32,
     /// The contention window stops doubling here (dcf).
     #[schemars(range(min = 0, max = 65_535))]
+    #[schemars(extend("x-when" = "mac = dcf"))]
     pub cw_max: u32,
     /// The length of a backoff slot (dcf).
     #[schemars(range(min = 1e-6, max = 1.0))]
+    #[schemars(extend("x-when" = "mac = dcf"))]
+    #[schemars(extend("x-usual" = { "max": 0.01 }))]
     pub slot: Span,
     /// The gap before an ACK, a CTS or the frame that follows a CTS (dcf).
     #[schemars(range(min = 1e-6, max = 1.0))]
+    #[schemars(extend("x-when" = "mac = dcf"))]
+    #[schemars(extend("x-usual" = { "max": 0.01 }))]
     pub sifs: Span,
     /// The airtime of the PLCP preamble and header before each frame (dcf).
     #[schemars(range(min = 0.0, max = 1.0))]
+    #[schemars(extend("x-when" = "mac = dcf"))]
+    #[schemars(extend("x-usual" = { "max": 0.01 }))]
     pub preamble: Span,
     /// A frame survives a later one that is weaker by at least this much (dcf).
     #[schemars(range(min = 0.1, max = 200.0), extend("x-unit" = "dB"))]
+    #[schemars(extend("x-when" = "mac = dcf and propagation != disc"))]
     pub capture_threshold: f64,
 
+    /// Copy another simulator where it departs from the standard (dcf).
+    #[schemars(extend("x-when" = "mac = dcf"))]
+    pub quirks: Quirks,
     /// The carrier frequency, which sets the crossover distance (two-ray).
     #[schemars(range(min = 1e3, max = 1e12), extend("x-unit" = "Hz"))]
+    #[schemars(extend("x-when" = "propagation = two-ray and mac = dcf"))]
+    #[schemars(extend("x-usual" = { "min": 1e6 }))]
     pub frequency: f64,
     /// The height of every antenna, which sets the crossover distance (two-ray).
     #[schemars(range(min = 0.01, max = 1e4), extend("x-unit" = "m"))]
+    #[schemars(extend("x-when" = "propagation = two-ray and mac = dcf"))]
     pub antenna_height: f64,
     /// Mean power falls with this power of the distance (log-distance).
     #[schemars(range(min = 1.0, max = 10.0))]
+    #[schemars(extend("x-when" = "propagation = log-distance and mac = dcf or shadowing != 0"))]
     pub path_loss_exponent: f64,
     /// The standard deviation of the power, drawn for each frame and receiver (log-distance).
     #[schemars(range(min = 0.0, max = 20.0), extend("x-unit" = "dB"))]
+    #[schemars(extend("x-when" = "propagation = log-distance"))]
     pub shadowing: f64,
 
     /// What a radio consumes while it transmits.
     #[schemars(range(min = 0.0, max = 1e6), extend("x-unit" = "W"))]
+    #[schemars(extend("x-usual" = { "max": 50 }))]
     pub transmit_draw: f64,
     /// What a radio consumes while it receives.
     #[schemars(range(min = 0.0, max = 1e6), extend("x-unit" = "W"))]
+    #[schemars(extend("x-usual" = { "max": 50 }))]
     pub receive_draw: f64,
     /// What a radio consumes while it is on and does neither.
     #[schemars(range(min = 0.0, max = 1e6), extend("x-unit" = "W"))]
+    #[schemars(extend("x-usual" = { "max": 50 }))]
     pub idle_draw: f64,
     /// The energy that each node starts with. When it is spent, the node goes down for good.
     /// Unless set, there is no limit.
@@ -146,6 +188,7 @@ impl Default for RadioConfig {
             sifs: Span::from_micros(10),
             preamble: Span::from_micros(192),
             capture_threshold: 10.0,
+            quirks: Quirks::None,
             frequency: 914e6,
             antenna_height: 1.5,
             path_loss_exponent: 3.0,

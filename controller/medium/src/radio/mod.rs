@@ -11,7 +11,9 @@ mod standard;
 #[cfg(test)]
 mod tests;
 
-use formicary_types::{DropReason, Failure, Frame, NodeId, PacketId, Position, SimTime, Span};
+use formicary_types::{
+    DropReason, Failure, Frame, NodeId, PacketId, Position, Recipient, SimTime, Span,
+};
 
 use self::channel::Channel;
 pub use self::config::{Mac, Propagation, RadioConfig};
@@ -36,6 +38,18 @@ impl MacLayer {
         match self {
             Self::Ideal(mac) => mac.next_event(),
             Self::Dcf(mac) => mac.next_event(),
+        }
+    }
+}
+
+impl RadioConfig {
+    /// How long a control message of this length keeps the channel from others, backoff aside.
+    pub fn channel_time(&self, bytes: u16, is_broadcast: bool) -> Span {
+        let to = if is_broadcast { Recipient::Broadcast } else { NodeId(0).into() };
+        let frame = Frame::control(to, Default::default(), Default::default()).padded_to(bytes);
+        match self.mac {
+            Mac::Ideal => radios::Rate::new(self.bitrate).airtime(frame.size()),
+            Mac::Dcf => dcf::exchange_time(self, &frame),
         }
     }
 }

@@ -47,7 +47,7 @@ impl KeyHelp {
             name: name.to_owned(),
             takes: shape.describe(),
             default: written(&shape.schema["default"], shape),
-            help: help(shape),
+            help: [help(shape), notes(shape)].concat(),
             choices: shape.forms().into_iter().filter_map(explained).collect(),
         }
     }
@@ -56,6 +56,16 @@ impl KeyHelp {
 fn help(shape: Shape<'_>) -> String {
     let text = shape.schema["description"].as_str().unwrap_or_default();
     text.split_whitespace().collect::<Vec<_>>().join(" ")
+}
+
+/// Its other defaults, and the condition under which it has an effect.
+fn notes(shape: Shape<'_>) -> String {
+    let other = |(attribute, owner): (&str, &str)| {
+        Some(format!(" {owner}: `{}`.", written(&shape.schema[attribute], shape)?))
+    };
+    let others = [("x-format-2", "In format 2"), ("x-paper", "In the paper")].map(other);
+    let condition = shape.schema["x-when"].as_str().map(|when| format!(" Only if `{when}`."));
+    others.into_iter().chain([condition]).flatten().collect()
 }
 
 fn written(value: &Value, shape: Shape<'_>) -> Option<String> {

@@ -20,6 +20,7 @@ pub struct EmulationConfig {
     pub tap: Vec<String>,
     /// The longest IP packet that a device takes. IPv6 needs 1280 or more.
     #[schemars(range(min = 68, max = 9000), extend("x-unit" = "B"))]
+    #[schemars(extend("x-when" = "tun is set or tap is set"))]
     pub mtu: u32,
     /// The `outside.csv` of an earlier run. Its packets are sent again, and no device is made.
     #[serde(skip_serializing_if = "Option::is_none")]

@@ -45,7 +45,6 @@ impl Scenario {
             check.starts(&flows);
             let heavy = self.settings.heavy_parts(&population.starts, &flows);
             check.found.warnings.extend(heavy.into_iter().map(|it| document.locate(it)));
-            check.unused_keys(population.names.len());
             check.late_times();
             check.narrow_area();
         }
@@ -217,20 +216,6 @@ impl ScenarioChecker<'_> {
                 self.warn("duration", problem, "raise `duration` or `stop`, or start them sooner");
             }
             _ => {}
-        }
-    }
-
-    fn unused_keys(&mut self, node_count: usize) {
-        let settings = &self.scenario.settings;
-        if !settings.traffic.draws() && settings.traffic.flows.is_some() {
-            let problem = "`traffic.flows` has no effect, since the flows are given".to_owned();
-            self.warn("traffic.flows", problem, "remove it, or else `file` and `listed`");
-        }
-        let asked = settings.nodes.count.filter(|_| self.scenario.trace().is_some());
-        if let Some(asked) = asked.filter(|&asked| asked as usize != node_count) {
-            let problem =
-                format!("`nodes.count` is {asked}, but the trace's {node_count} nodes run");
-            self.warn("nodes.count", problem, "remove it");
         }
     }
 

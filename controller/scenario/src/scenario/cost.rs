@@ -118,7 +118,7 @@ impl Settings {
 
 /// The legs that one node begins in a second.
 fn leg_rate(movement: &Movement, [width, height]: [f64; 2]) -> f64 {
-    let speed = movement.speed_min.midpoint(movement.speed_max);
+    let speed = movement.speed.unwrap_or(movement.speed_min.midpoint(movement.speed_max));
     let trips = |length: f64| 1.0 / (length / speed + movement.pause.as_secs_f64());
     let rate = match movement.model {
         MobilityModel::Static | MobilityModel::Trace => 0.0,

@@ -1,16 +1,21 @@
 //! From a source to a scenario, finding as many mistakes as one pass can.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use formicary_routing::Registry;
 use formicary_types::Diagnostic;
-use serde_json::{Map, Value};
+use serde_json::{Value, json};
 
-use super::{FORMAT, Scenario, Settings, Source, schema};
-use crate::config::{Document, conform, suggestion};
+use super::format::{FORMAT, add_defaults, resolve_params};
+use super::key_review::{KeyReview, KeyUse};
+use super::{Builtin, Scenario, Settings, Source, schema};
+use crate::config::{Document, conform, nearest, suggestion};
 
 /// More problems than this would only scroll the first ones away.
 const MOST_REPORTED: usize = 30;
+
+/// Parameters by protocol.
+type Tables = BTreeMap<String, Value>;
 
 impl Scenario {
     /// Reads `source` with these `KEY=VALUE` overrides, and checks all of it.
@@ -19,14 +24,41 @@ impl Scenario {
         overrides: &[String],
         registry: &Registry,
     ) -> Result<Self, Vec<Diagnostic>> {
-        let mut document = source.document.clone().map_err(|problem| vec![problem])?;
-        let problems = overrides.iter().filter_map(|set| document.set(set).err()).collect();
-        let tree = document.tree.take();
-        let mut loader = Loader { document, problems, broken: BTreeSet::new() };
-        match loader.scenario(tree, source, registry) {
-            Some(scenario) if loader.problems.is_empty() => Ok(scenario),
-            _ => Err(abridge(loader.problems)),
+        let (scenario, mut problems, uses) = Loader::run(source, overrides, registry);
+        problems.extend(uses.errors);
+        let mut scenario =
+            scenario.filter(|_| problems.is_empty()).ok_or_else(|| abridge(problems))?;
+        scenario.warnings.extend(abridge(uses.warnings));
+        Ok(scenario)
+    }
+
+    /// Loads one case of a sweep. A key without effect may have one in another case, so those are
+    /// left to the caller.
+    pub fn load_case(
+        source: &Source,
+        overrides: &[String],
+        registry: &Registry,
+    ) -> Result<(Self, KeyUse), Vec<Diagnostic>> {
+        match Loader::run(source, overrides, registry) {
+            (Some(scenario), problems, uses) if problems.is_empty() => Ok((scenario, uses)),
+            (_, problems, _) => Err(abridge(problems)),
         }
+    }
+
+    /// A built-in's text as a file to start from: in the newest format, and with the keys that its
+    /// own models do not use turned into comments.
+    pub fn template(builtin: &Builtin, registry: &Registry) -> String {
+        let lines = builtin.text.lines().map(|line| match line.starts_with("format = ") {
+            true => format!("{:28}# the edition of the defaults\n", format!("format = {FORMAT}")),
+            false => format!("{line}\n"),
+        });
+        let source = Source::packed(lines.clone().collect(), BTreeMap::new());
+        let idle = Loader::run(&source, &[], registry).2.errors;
+        let is_idle = |number| idle.iter().any(|key| key.line() == Some(number));
+        lines
+            .zip(1..)
+            .map(|(line, n)| if is_idle(n) { format!("# {line}") } else { line })
+            .collect()
     }
 }
 
@@ -35,12 +67,30 @@ struct Loader {
     problems: Vec<Diagnostic>,
     /// The top-level keys with a mistake. The checks that rest on one would only mislead.
     broken: BTreeSet<String>,
+    uses: KeyUse,
 }
 
 impl Loader {
-    fn scenario(&mut self, tree: Value, source: &Source, registry: &Registry) -> Option<Scenario> {
-        let settings = self.settings(tree, registry)?;
-        let params = self.params(&settings, registry);
+    /// The scenario if one can be made, the problems, and the use of the keys.
+    fn run(
+        source: &Source,
+        overrides: &[String],
+        registry: &Registry,
+    ) -> (Option<Scenario>, Vec<Diagnostic>, KeyUse) {
+        let mut document = match source.document.clone().and_then(refuse_sweep) {
+            Ok(document) => document,
+            Err(problem) => return (None, vec![problem], KeyUse::default()),
+        };
+        let problems = overrides.iter().filter_map(|set| document.set(set).err()).collect();
+        let mut loader =
+            Self { document, problems, broken: BTreeSet::new(), uses: KeyUse::default() };
+        (loader.scenario(source, registry), loader.problems, loader.uses)
+    }
+
+    fn scenario(&mut self, source: &Source, registry: &Registry) -> Option<Scenario> {
+        let (schema, mut given) = (schema(registry), self.document.tree.clone());
+        let settings = self.settings(&mut given, &schema, registry)?;
+        let (mut params, preset_params) = self.params(&settings, registry);
         let mut mistakes = settings.mistakes();
         mistakes.retain(|mistake| !self.broken.contains(top_level(&mistake.key)));
         self.report(mistakes);
@@ -55,12 +105,32 @@ impl Loader {
         if self.broken.contains("nodes") || self.broken.contains("mobility") {
             return None;
         }
-        let name = source.name.clone();
-        let mut scenario =
-            Scenario { name, settings, params, warnings: Vec::new(), movement, flow_file, record };
+        let review = KeyReview {
+            document: &self.document,
+            given: &given,
+            schema: &schema,
+            settings: &settings,
+            params: &params,
+            preset_params: &preset_params,
+            is_builtin: source.is_builtin,
+        };
+        // A table with a mistake has been given its defaults, by which no key can be judged.
+        let (uses, doubts) = if self.broken.is_empty() { review.run() } else { Default::default() };
+        self.uses = uses;
+
+        let mut scenario = Scenario {
+            name: source.name.clone(),
+            params: params.remove(&settings.protocol.name).unwrap_or_default(),
+            settings,
+            warnings: Vec::new(),
+            format_note: given.get("format").is_none().then(|| self.format_note()),
+            movement,
+            flow_file,
+            record,
+        };
         let findings = scenario.check(&self.document, registry, self.problems.is_empty());
         self.problems.extend(findings.problems);
-        scenario.warnings = abridge(findings.warnings);
+        scenario.warnings = abridge([doubts, findings.warnings].concat());
         scenario.warnings.extend(scenario.input_warnings());
         if source.is_blank_file {
             let problem = "the file sets no key, so every default holds";
@@ -69,6 +139,14 @@ impl Loader {
             scenario.warnings.push(self.document.locate(blank));
         }
         Some(scenario)
+    }
+
+    fn format_note(&self) -> String {
+        format!(
+            "note: {} has no `format`, so it keeps the defaults of format 1, such as the ideal MAC; \
+             `format = {FORMAT}` has 802.11 and parameters that suit it",
+            self.document.place("").origin
+        )
     }
 
     fn report(&mut self, mistakes: impl IntoIterator<Item = Diagnostic>) {
@@ -87,8 +165,15 @@ impl Loader {
     }
 
     /// The settings, with defaults in the place of each table that has a mistake.
-    fn settings(&mut self, mut tree: Value, registry: &Registry) -> Option<Settings> {
-        let mistakes = conform(&mut tree, &schema(registry));
+    fn settings(
+        &mut self,
+        given: &mut Value,
+        schema: &Value,
+        registry: &Registry,
+    ) -> Option<Settings> {
+        let mut mistakes = conform(given, schema);
+        point_to_external(&mut mistakes, &given["protocol"]["name"], registry);
+        let mut tree = given.clone();
         if let Some(format) = tree["format"].as_u64().filter(|&format| format > FORMAT.into()) {
             let problem =
                 format!("this scenario is in format {format}, and the newest known is {FORMAT}");
@@ -99,6 +184,7 @@ impl Loader {
         if let Some(tables) = tree.as_object_mut() {
             tables.retain(|key, _| !self.broken.contains(key));
         }
+        add_defaults(&mut tree, schema);
         let note = |error: serde_path_to_error::Error<serde_json::Error>| {
             let (key, help) =
                 (error.path().to_string(), "`formicary schema --markdown` lists the keys");
@@ -107,8 +193,9 @@ impl Loader {
         serde_path_to_error::deserialize(tree).map_err(note).ok()
     }
 
-    /// Checks the table of every protocol that has one, and returns the chosen one's in full.
-    fn params(&mut self, settings: &Settings, registry: &Registry) -> Value {
+    /// Checks the table of every protocol that has one, and the chosen one's. Returns each in
+    /// full, and as its preset alone would have it.
+    fn params(&mut self, settings: &Settings, registry: &Registry) -> (Tables, Tables) {
         let (chosen, tables) = (settings.protocol.name.as_str(), &settings.protocol.tables);
         if registry.get(chosen).is_none() && !self.broken.contains("protocol") {
             let names: Vec<&str> = registry.entries().iter().map(|entry| entry.name).collect();
@@ -119,18 +206,46 @@ impl Loader {
                 suggestion(chosen, &names),
             )]);
         }
-        let (defaults, mut params) = (Value::Object(Map::new()), Value::Null);
+        let (empty, mut params, mut preset_params) = (json!({}), Tables::new(), Tables::new());
         for entry in registry.entries() {
-            let given = tables.get(entry.name).or((entry.name == chosen).then_some(&defaults));
-            match given.map(entry.resolve) {
-                Some(Ok(resolved)) if entry.name == chosen => params = resolved,
-                Some(Err(errors)) => self.report(errors.into_iter().map(|error| {
+            let given = tables.get(entry.name).or((entry.name == chosen).then_some(&empty));
+            let Some(given) = given else { continue };
+            let resolve = |table| resolve_params(entry, table, settings.format);
+            match resolve(given) {
+                Ok(resolved) => params.extend([(entry.name.to_owned(), resolved)]),
+                Err(errors) => self.report(errors.into_iter().map(|error| {
                     Diagnostic::from(error).under(&format!("protocol.{}", entry.name))
                 })),
-                _ => {}
             }
+            let preset = given.get("preset").map_or(json!({}), |name| json!({ "preset": name }));
+            preset_params.extend(resolve(&preset).map(|all| (entry.name.to_owned(), all)));
         }
-        params
+        (params, preset_params)
+    }
+}
+
+fn refuse_sweep(document: Document) -> Result<Document, Diagnostic> {
+    let has = |key: &str| document.tree.get(key).is_some();
+    if !has("scenario") && !has("vary") && !has("variants") {
+        return Ok(document);
+    }
+    let origin = document.place("").origin;
+    let help = format!("run it with `formicary sweep {origin}`");
+    Err(Diagnostic::new("this is a sweep, not a scenario", help).within(origin))
+}
+
+/// A name that is not near any protocol's is likely that of an external one, whose table is then
+/// no second mistake.
+fn point_to_external(mistakes: &mut Vec<Diagnostic>, name: &Value, registry: &Registry) {
+    let Some(name) = name.as_str().filter(|name| registry.get(name).is_none()) else { return };
+    let table = format!("protocol.{name}");
+    let has_table = mistakes.iter().any(|mistake| mistake.key == table && table != "protocol.name");
+    if has_table || nearest(name, registry.entries().iter().map(|entry| entry.name)).is_none() {
+        mistakes.retain(|mistake| !has_table || mistake.key != table);
+        for mistake in mistakes.iter_mut().filter(|mistake| mistake.key == "protocol.name") {
+            let hint = format!("; if another program hosts it, add --external {name}=COMMAND");
+            mistake.help += &hint;
+        }
     }
 }
 

@@ -3,7 +3,10 @@
 mod builtin;
 mod checks;
 mod cost;
+mod forecast;
+mod format;
 mod interventions;
+mod key_review;
 mod load;
 mod node_names;
 mod pack;
@@ -14,12 +17,14 @@ mod world;
 use std::sync::Arc;
 
 pub use builtin::{BUILTINS, Builtin};
+pub use format::{FORMAT, protocol_schema};
 use formicary_medium::Trace;
 use formicary_routing::{Bridge, Protocol};
 use formicary_types::Diagnostic;
+pub use key_review::KeyUse;
 pub use settings::{
-    EventAction, FORMAT, MAX_DURATION_SECONDS, MetricsConfig, ProtocolConfig, ScenarioEvent,
-    Settings, schema,
+    EventAction, MAX_DURATION_SECONDS, MetricsConfig, ProtocolConfig, ScenarioEvent, Settings,
+    schema,
 };
 use source::ParsedInput;
 pub use source::{SCENARIO_FILE, Source, read_at_most};
@@ -42,6 +47,8 @@ pub struct Scenario {
     pub params: serde_json::Value,
     /// What may not be as its author meant.
     pub warnings: Vec<Diagnostic>,
+    /// One line for the user, if the file states no format.
+    pub format_note: Option<String>,
     movement: Option<Arc<ParsedInput<Trace>>>,
     flow_file: Option<Arc<ParsedInput<Vec<FlowRow>>>>,
     record: Option<Arc<ParsedInput<Vec<OutsidePacket>>>>,
@@ -93,5 +100,7 @@ impl Scenario {
     }
 }
 
+#[cfg(test)]
+mod format_tests;
 #[cfg(test)]
 mod tests;

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde_json::Value;
 
 use super::source::ParsedInput;
-use super::{FORMAT, Scenario, Settings};
+use super::{Scenario, Settings};
 
 /// Long enough to recognise, and short enough for any file system.
 const LONGEST_NAME: usize = 100;
@@ -28,7 +28,6 @@ impl Scenario {
     }
 
     fn toml(&self, mut settings: Settings) -> String {
-        settings.format = FORMAT;
         settings.protocol.tables.insert(settings.protocol.name.clone(), self.params.clone());
         let mut tree = serde_json::to_value(settings).expect("settings are plain data");
         drop_nulls(&mut tree);

@@ -11,12 +11,11 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Deserializer, Serialize, de};
 use serde_json::{Map, Value, json};
 
+use super::format::{FIRST_FORMAT, protocol_schema};
 use crate::config::schema_of;
 use crate::emulation::EmulationConfig;
 use crate::traffic::TrafficConfig;
 
-/// The newest version of the scenario format, and the one that is written.
-pub const FORMAT: u32 = 1;
 /// The longest run. Up to here a time written in seconds is read back to the nanosecond.
 pub const MAX_DURATION_SECONDS: f64 = 2e6;
 
@@ -27,7 +26,8 @@ const MAX_TIMELINE_ROWS: u64 = 2_000_000;
 #[serde(default, deny_unknown_fields)]
 #[schemars(title = "Formicary scenario")]
 pub struct Settings {
-    /// The version of the scenario format.
+    /// The edition of the defaults. Write 2: it has 802.11 and parameters that suit it, and refuses
+    /// a key that can have no effect.
     #[schemars(range(min = 1))]
     pub format: u32,
     /// How long the run lasts, in virtual time.
@@ -67,6 +67,7 @@ pub struct Settings {
 #[serde(default)]
 pub struct ProtocolConfig {
     /// The protocol that runs.
+    #[schemars(extend("x-when" = "emulation.tap is unset"))]
     pub name: String,
     /// The parameters that the file gives, by protocol.
     #[serde(flatten)]
@@ -120,7 +121,7 @@ pub enum EventAction {
 impl Default for Settings {
     fn default() -> Self {
         Self {
-            format: FORMAT,
+            format: FIRST_FORMAT,
             duration: Span::from_secs(60),
             seed: 1,
             stack_delay: formicary_types::DEFAULT_STACK_DELAY,
@@ -171,7 +172,7 @@ pub fn schema(registry: &Registry) -> Value {
     keys["name"]["enum"] = registry.entries().iter().map(|entry| entry.name).collect();
     for entry in registry.entries() {
         let params = &mut keys[entry.name];
-        *params = (entry.schema)();
+        *params = protocol_schema(entry);
         params["description"] = json!(entry.summary);
         if let Some(params) = params.as_object_mut() {
             params.retain(|keyword, _| keyword != "$schema" && keyword != "title");

@@ -26,6 +26,8 @@ pub struct Source {
     pub(super) document: Result<Document, Diagnostic>,
     /// A save or an export that failed often leaves such a file.
     pub(super) is_blank_file: bool,
+    /// Its keys serve several models, so those that are idle are no slip.
+    pub(super) is_builtin: bool,
     files: InputFiles,
     traces: Cache<Trace>,
     flows: Cache<Vec<FlowRow>>,
@@ -70,7 +72,8 @@ impl Source {
     /// A built-in, whatever the current folder holds by its name.
     pub fn builtin(builtin: &Builtin) -> Self {
         let document = Document::parse(builtin.name, builtin.text);
-        Self::new(builtin.name, document, InputFiles::Beside(PathBuf::new()))
+        let files = InputFiles::Beside(PathBuf::new());
+        Self { is_builtin: true, ..Self::new(builtin.name, document, files) }
     }
 
     /// What [`Scenario::pack`](super::Scenario::pack) gave. It never opens a path.
@@ -94,6 +97,7 @@ impl Source {
             name: name.to_owned(),
             document,
             is_blank_file: false,
+            is_builtin: false,
             files,
             traces,
             flows,

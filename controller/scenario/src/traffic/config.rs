@@ -43,52 +43,67 @@ pub struct TrafficConfig {
     /// "sink", and one for "across".
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(range(max = MAX_FLOWS))]
+    #[schemars(extend("x-when" = "file is unset and listed is unset"))]
     pub flows: Option<u32>,
     /// Who sends to whom.
+    #[schemars(extend("x-when" = "file is unset and listed is unset and flows != 0"))]
     pub pattern: Pattern,
     /// For "sink": the node that all flows go to. If left out, it is drawn at random.
     #[serde(skip_serializing_if = "Option::is_none")]
+    #[schemars(extend("x-when" = "file is unset and listed is unset and flows != 0"))]
     pub sink: Option<String>,
     /// Draw only among nodes that have a path to each other at time zero: those of the largest
     /// connected component, or of the one that holds `sink`.
+    #[schemars(extend("x-when" = "file is unset and listed is unset and flows != 0"))]
     pub connected: bool,
     /// The packets that each flow sends in a second.
     #[schemars(range(min = MIN_RATE, max = MAX_RATE), extend("x-unit" = "1/s"))]
+    #[schemars(extend("x-when" = "file is unset and flows != 0 or listed is set or added is set"))]
     pub rate: f64,
     /// The payload of each packet or full TCP segment, without headers.
     #[schemars(range(min = 1, max = MAX_SIZE), extend("x-unit" = "B"))]
+    #[schemars(extend("x-when" = "file is unset and flows != 0 or listed is set or added is set"))]
     pub size: u32,
     /// How a flow's packets are spaced. It also holds for a file's flows, unless they say.
+    #[schemars(extend("x-when" = "flows != 0 or file is set or listed is set or added is set"))]
     pub arrivals: Arrivals,
     /// When the first flow may start.
     #[schemars(range(max = LATEST_SECONDS))]
+    #[schemars(extend("x-when" = "file is unset and flows != 0 or listed is set or added is set"))]
     pub start: Span,
     /// Each drawn flow starts later by a random time up to this.
     #[schemars(range(max = LATEST_SECONDS))]
+    #[schemars(extend("x-when" = "file is unset and listed is unset and flows != 0"))]
     pub start_window: Span,
     /// Drawn flow k, counted from 0, starts later by k times this.
     #[schemars(range(max = LATEST_SECONDS))]
+    #[schemars(extend("x-when" = "file is unset and listed is unset and flows != 0"))]
     pub stagger: Span,
     /// When flows stop, unless they have a stop of their own. If left out, at the end of the run.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(range(max = LATEST_SECONDS))]
+    #[schemars(extend("x-when" = "flows != 0 or file is set or listed is set or added is set"))]
     pub stop: Option<Span>,
     /// A flow ends after this many packets, unless it has a cap of its own.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = 1, max = MAX_PACKETS))]
+    #[schemars(extend("x-when" = "flows != 0 or file is set or listed is set or added is set"))]
     pub max_packets: Option<u64>,
     /// For "on-off" arrivals: the mean length of a period of sending. If left out, 1 s.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = SHORTEST_PERIOD, max = LATEST_SECONDS))]
+    #[schemars(extend("x-when" = "arrivals = on-off or file is set or listed is set or added is set"))]
     pub mean_on: Option<Span>,
     /// For "on-off" arrivals: the mean length of a period of silence. If left out, 1 s.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = SHORTEST_PERIOD, max = LATEST_SECONDS))]
+    #[schemars(extend("x-when" = "arrivals = on-off or file is set or listed is set or added is set"))]
     pub mean_off: Option<Span>,
     /// For "udp": the destination answers each packet with one of this payload, and the round trips
     /// are timed.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = 1, max = MAX_SIZE), extend("x-unit" = "B"))]
+    #[schemars(extend("x-when" = "transport != tcp or file is set or listed is set or added is set"))]
     pub response: Option<u32>,
     /// What carries the data. If left out, "udp".
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -96,10 +111,12 @@ pub struct TrafficConfig {
     /// For "tcp": the most segments that may be unacknowledged. If left out, 20.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = 1, max = MAX_WINDOW))]
+    #[schemars(extend("x-when" = "transport = tcp or file is set or listed is set or added is set"))]
     pub window: Option<u32>,
     /// For "tcp": each flow sends this much, and is timed. If left out, it sends until it stops.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = 1, max = MAX_TRANSFER), extend("x-unit" = "B"))]
+    #[schemars(extend("x-when" = "transport = tcp or file is set or listed is set or added is set"))]
     pub transfer: Option<u64>,
     /// A file of flows: CSV (`src,dst,start_s,stop_s,packets_per_s,bytes`) or ns-2's cbrgen.
     #[serde(skip_serializing_if = "Option::is_none")]

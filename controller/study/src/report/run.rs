@@ -16,8 +16,9 @@ const MOST_POINTS: usize = 300;
 pub fn run_report(name: &str, outcome: &Outcome, result: &RunResult, replay: Replay) -> Files {
     let RunResult { protocol, nodes, duration_s, seed, digest, .. } = result;
     let subtitle = format!(
-        "{nodes} nodes, {} flows, {duration_s} s, seed {seed}, digest {digest}",
-        outcome.flows.len()
+        "{nodes} nodes, {} flows, {duration_s} s, {}, seed {seed}, digest {digest}",
+        outcome.flows.len(),
+        result.radio()
     );
     let mut page = Page::new(&format!("{protocol} on {name}"), &subtitle);
     result.warnings.iter().for_each(|warning| page.warning(warning));

@@ -9,7 +9,8 @@ use crate::wording::figure;
 pub const METHOD: &str = "Each check is a 95% Student-t interval over seeds, of a figure or of a \
     difference taken seed by seed. It holds if the whole interval meets its rule, fails if none \
     of it does, and is unclear otherwise; a rule that something occurs needs only one case. A \
-    claim fails if any check fails, and holds if all hold.";
+    claim fails if any check fails, and holds if all hold. Where a paper allows another reading, \
+    its checks are made too, but only the first reading gives the verdict.";
 
 const NOT_MEASURED: &str = "not measured";
 
@@ -41,9 +42,14 @@ impl ClaimVerdict {
         }
     }
 
-    /// The verdict on a claim with these checks.
+    /// The verdict on a claim with these checks, by the first reading of its paper.
     pub fn of(checks: &[Check]) -> Self {
-        checks.iter().map(|check| check.verdict).max().unwrap_or(Self::Unclear)
+        Self::of_reading(checks, "")
+    }
+
+    pub fn of_reading(checks: &[Check], reading: &str) -> Self {
+        let own = checks.iter().filter(|check| check.reading == reading);
+        own.map(|check| check.verdict).max().unwrap_or(Self::Unclear)
     }
 }
 
@@ -53,6 +59,18 @@ pub struct Check {
     pub rule: String,
     pub measured: String,
     pub verdict: ClaimVerdict,
+    /// Empty for the first reading of the paper, or else what another assumes: "with F = 1".
+    pub reading: &'static str,
+}
+
+/// The checks that `checks` makes of each case, which are given with their [`Check::reading`].
+pub fn under_readings(
+    readings: &[(&'static str, &'static str)],
+    checks: impl Fn(&'static str) -> Vec<Check>,
+) -> Vec<Check> {
+    let of_reading =
+        |&(case, reading)| checks(case).into_iter().map(move |check| Check { reading, ..check });
+    readings.iter().flat_map(of_reading).collect()
 }
 
 impl Check {
@@ -109,7 +127,12 @@ impl Check {
 
     fn of(rule: String, sample: &Sample, verdict: ClaimVerdict) -> Self {
         let measured = sample.estimate().map(|estimate| sample.with_unit(estimate));
-        Self { rule, measured: measured.unwrap_or_else(|| NOT_MEASURED.to_owned()), verdict }
+        Self {
+            rule,
+            measured: measured.unwrap_or_else(|| NOT_MEASURED.to_owned()),
+            verdict,
+            reading: "",
+        }
     }
 
     fn compared(rule: &str, ours: &Sample, theirs: &Sample, wanted: sweep::Significance) -> Self {
@@ -120,7 +143,7 @@ impl Check {
             format!("{first} against {second} ({gap:+})")
         });
         let measured = measured.unwrap_or_else(|| NOT_MEASURED.to_owned());
-        Self { rule: rule.to_owned(), measured, verdict: signed(gap, wanted) }
+        Self { rule: rule.to_owned(), measured, verdict: signed(gap, wanted), reading: "" }
     }
 }
 

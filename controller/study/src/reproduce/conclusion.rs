@@ -28,6 +28,9 @@ struct Finding {
     claim: &'static Claim,
     checks: Vec<Check>,
     verdict: ClaimVerdict,
+    is_restated: bool,
+    /// Whether the user has changed the sweeps, so that the stored cause may not be theirs.
+    is_edited: bool,
 }
 
 impl Finding {
@@ -38,9 +41,23 @@ impl Finding {
                 "The sweeps lack runs or figures that it needs."
             }
             (ClaimVerdict::Unclear, _) => "These runs cannot tell; more seeds may.",
+            (ClaimVerdict::Fails, _) if self.is_edited => "None is given for edited sweeps.",
             (ClaimVerdict::Fails, "") => "None is known.",
             (ClaimVerdict::Fails, cause) => cause,
         }
+    }
+
+    /// What must be said beside the verdict: where another reading gives another, or that it is no
+    /// test of the paper.
+    fn note(&self) -> String {
+        let mut readings: Vec<_> = self.checks.iter().map(|check| check.reading).collect();
+        readings.dedup();
+        let differing = readings.into_iter().filter_map(|reading| {
+            let verdict = ClaimVerdict::of_reading(&self.checks, reading);
+            (verdict != self.verdict).then(|| format!("{} {reading}", verdict.name()))
+        });
+        let restated = self.is_restated.then(|| "this only restates our code".to_owned());
+        differing.chain(restated).collect::<Vec<_>>().join("; ")
     }
 
     /// One part of each check, numbered if there are several.
@@ -56,10 +73,12 @@ impl Finding {
 impl<'a> Conclusion<'a> {
     /// Judges every claim.
     pub fn new(paper: &'a Paper, evidence: &'a Evidence, caveats: Vec<String>) -> Self {
-        let judge = |(claim, number): (&'static Claim, u32)| {
+        let judge = |(claim, number): (&'static Claim, usize)| {
             let checks = (claim.checks)(evidence);
             let id = format!("{}-{number}", paper.name);
-            Finding { id, claim, verdict: ClaimVerdict::of(&checks), checks }
+            let (verdict, is_restated) =
+                (ClaimVerdict::of(&checks), paper.restated.contains(&number));
+            Finding { id, claim, verdict, checks, is_restated, is_edited: false }
         };
         Self {
             paper,
@@ -67,6 +86,12 @@ impl<'a> Conclusion<'a> {
             caveats,
             findings: paper.claims.iter().zip(1..).map(judge).collect(),
         }
+    }
+
+    /// Says whether the sweeps were a user's own.
+    pub fn edited(mut self, is_edited: bool) -> Self {
+        self.findings.iter_mut().for_each(|finding| finding.is_edited = is_edited);
+        self
     }
 
     /// claims.csv, report.html and the plots.
@@ -79,17 +104,22 @@ impl<'a> Conclusion<'a> {
     /// A line for each claim.
     pub fn describe(&self, folder: &Path) -> String {
         let mut text = format!("{}, \"{}\"\n\n", self.paper.authors, self.paper.title);
-        for Finding { id, claim, verdict, .. } in &self.findings {
+        for finding @ Finding { id, claim, verdict, .. } in &self.findings {
             text += &format!("  {id:11}  {:7}  {}\n", verdict.name(), claim.says);
+            if !finding.note().is_empty() {
+                text += &format!("{:24}({})\n", "", finding.note());
+            }
         }
         text += "\n";
+        let radio = |(name, results): &(String, Results)| format!("{name}: {}\n", results.radios());
+        text.extend(self.evidence.sweeps.iter().map(radio));
         text.extend(self.caveats.iter().map(|caveat| format!("{caveat}\n")));
         text + &format!("{CLAIMS}, the plots and report.html are in {}\n", folder.display())
     }
 
     fn sheet(&self) -> Vec<u8> {
         let mut sheet =
-            Sheet::new(["id", "claim", "paper", "measured", "verdict", "rule", "cause"]);
+            Sheet::new(["id", "claim", "paper", "measured", "verdict", "rule", "cause", "note"]);
         for finding in &self.findings {
             sheet.row(cells![
                 finding.id,
@@ -97,8 +127,9 @@ impl<'a> Conclusion<'a> {
                 finding.claim.paper,
                 finding.listed(|check| check.measured.clone()),
                 finding.verdict.name(),
-                finding.listed(|check| check.rule.clone()),
+                finding.listed(rule),
                 finding.cause(),
+                finding.note(),
             ]);
         }
         sheet.finish()
@@ -140,12 +171,12 @@ impl<'a> Conclusion<'a> {
         ];
         page.headlines(&kinds.map(count));
         page.heading("Verdicts");
-        let row = |Finding { id, claim, verdict, .. }: &Finding| {
-            vec![id.clone(), verdict.name().to_owned(), claim.says.to_owned()]
+        let row = |finding @ Finding { id, claim, verdict, .. }: &Finding| {
+            vec![id.clone(), verdict.name().to_owned(), claim.says.to_owned(), finding.note()]
         };
         page.table(
-            3,
-            &["Id", "Verdict", "Claim"].map(str::to_owned),
+            4,
+            &["Id", "Verdict", "Claim", "Note"].map(str::to_owned),
             self.findings.iter().map(row),
         );
     }
@@ -153,11 +184,11 @@ impl<'a> Conclusion<'a> {
     fn details(&self, page: &mut Page) {
         page.heading("Rules, measurements and causes");
         page.note(METHOD);
-        for finding @ Finding { id, claim, checks, verdict } in &self.findings {
+        for finding @ Finding { id, claim, checks, verdict, .. } in &self.findings {
             page.subheading(&format!("{id} ({}): {}", verdict.name(), claim.says));
             page.note(&format!("In the paper: {}.", claim.paper));
             let row = |check: &Check| {
-                vec![check.rule.clone(), check.measured.clone(), check.verdict.name().to_owned()]
+                vec![rule(check), check.measured.clone(), check.verdict.name().to_owned()]
             };
             let header = ["Rule", "Measured", "Verdict"].map(str::to_owned);
             page.table(1, &header, checks.iter().map(row));
@@ -168,11 +199,18 @@ impl<'a> Conclusion<'a> {
     }
 }
 
+fn rule(check: &Check) -> String {
+    match check.reading {
+        "" => check.rule.clone(),
+        reading => format!("{reading}: {}", check.rule),
+    }
+}
+
 fn sweep_row(name: &str, results: &Results) -> Vec<String> {
     let (layout, runs) = (&results.layout, || results.runs.values().flatten());
     let axes =
         layout.axes.iter().map(|axis| format!("{}: {}", axis.heading(), axis.values.join(", ")));
-    let varied: Vec<_> = axes.chain([layout.protocols.join(", ")]).collect();
+    let varied: Vec<_> = axes.chain([layout.protocols.join(", "), results.radios()]).collect();
     vec![
         name.to_owned(),
         varied.join("; "),

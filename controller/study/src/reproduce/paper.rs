@@ -25,6 +25,8 @@ pub struct Paper {
     pub probe: fn(&mut ProbeRunner<'_>) -> Result<(), Error>,
     /// A claim's id is the paper's name and its place here, counted from 1.
     pub claims: &'static [Claim],
+    /// The numbers of the claims whose checks only show that our code does what we wrote.
+    pub restated: &'static [usize],
     /// Redraws its figures and tables.
     pub draw: fn(&Evidence, &mut Page),
 }

@@ -1,6 +1,6 @@
 //! Prasad et al.: Probabilistic Ant Routing against AODV.
 
-use super::claim::{Check, Claim};
+use super::claim::{Check, Claim, under_readings};
 use super::evidence::{Cases, Measure};
 use super::paper::experiment;
 use super::plots::{DELAY, DELIVERY, OVERHEAD, PAUSE, by_pause, lines};
@@ -31,48 +31,68 @@ pub const PAPER: Paper = Paper {
     ],
     probe: |_| Ok(()),
     claims: CLAIMS,
+    restated: &[],
     draw,
 };
 
-const SATURATED: &str = "Thirty sources that each send an ant every 0.3 s fill an 802.11 channel \
-    of 2 Mbit/s, and data waits and overflows in the ants' queue. The paper names no MAC.";
+const READINGS: [(&str, &str); 2] = [("par", ""), ("par with floods", "if unanswered ants flood")];
+
+const STALE: &str = "AODV leaves little to gain. PAR has no message for a broken link, so data \
+    follows a dead branch until ants have rewarded another, and those ants share its queue.";
 
 const CLAIMS: &[Claim] = &[
     Claim {
         says: "PAR delivers more than AODV when nodes move, and about as much when they rest",
         paper: "Figure 2",
         checks: |seen| {
-            let [(par, aodv), (still_par, still_aodv)] = par_and_aodv(seen, &Cases::delivery);
-            let gap = still_par.minus(&still_aodv);
-            vec![
-                Check::above("at the shortest pause PAR delivers more than AODV", &par, &aodv),
-                Check::between("at the longest, PAR's delivery minus AODV's", &gap, -5.0, 5.0),
-            ]
+            under_readings(&READINGS, |name| {
+                let [(par, aodv), (still_par, still_aodv)] =
+                    par_and_aodv(seen, name, &Cases::delivery);
+                let gap = still_par.minus(&still_aodv);
+                vec![
+                    Check::above("at the shortest pause PAR delivers more than AODV", &par, &aodv),
+                    Check::between("at the longest, PAR's delivery minus AODV's", &gap, -5.0, 5.0),
+                ]
+            })
         },
-        cause: SATURATED,
+        cause: STALE,
     },
     Claim {
         says: "PAR's delay is below AODV's, and both fall as nodes rest",
         paper: "Figure 3",
         checks: |seen| {
-            let [(par, aodv), (still_par, still_aodv)] = par_and_aodv(seen, &Cases::delay);
-            vec![
-                Check::below("at the shortest pause PAR's mean delay is below AODV's", &par, &aodv),
-                Check::below("PAR's is lower at the longest pause", &still_par, &par),
-                Check::below("so is AODV's", &still_aodv, &aodv),
-            ]
+            under_readings(&READINGS, |name| {
+                let [(par, aodv), (still_par, still_aodv)] =
+                    par_and_aodv(seen, name, &Cases::delay);
+                vec![
+                    Check::below(
+                        "at the shortest pause PAR's mean delay is below AODV's",
+                        &par,
+                        &aodv,
+                    ),
+                    Check::below("PAR's is lower at the longest pause", &still_par, &par),
+                    Check::below("so is AODV's", &still_aodv, &aodv),
+                ]
+            })
         },
-        cause: SATURATED,
+        cause: STALE,
     },
     Claim {
         says: "PAR has more overhead than AODV",
         paper: "Figure 4",
         checks: |seen| {
-            let [(par, aodv), (still_par, still_aodv)] = par_and_aodv(seen, &Cases::overhead);
-            vec![
-                Check::above("at the shortest pause PAR's overhead is above AODV's", &par, &aodv),
-                Check::above("so it is at the longest", &still_par, &still_aodv),
-            ]
+            under_readings(&READINGS, |name| {
+                let [(par, aodv), (still_par, still_aodv)] =
+                    par_and_aodv(seen, name, &Cases::overhead);
+                vec![
+                    Check::above(
+                        "at the shortest pause PAR's overhead is above AODV's",
+                        &par,
+                        &aodv,
+                    ),
+                    Check::above("so it is at the longest", &still_par, &still_aodv),
+                ]
+            })
         },
         cause: "",
     },
@@ -80,30 +100,34 @@ const CLAIMS: &[Claim] = &[
         says: "Delivery rises with the number of nodes, and PAR stays ahead of AODV",
         paper: "Table 1: from 50 to 300 nodes, PAR 30% to 72% and AODV 24% to 50%",
         checks: |seen| {
-            let sweep = seen.sweep("nodes");
-            let rises = |name| {
-                let [small, large] = [sweep.least(NODES), sweep.most(NODES)].map(|at| at.of(name));
-                let rule = format!("{name} delivers more in the largest network than the smallest");
-                Check::above(&rule, &large.delivery(), &small.delivery())
-            };
-            let [par, aodv] = ["par", "aodv"].map(|name| sweep.of(name).delivery());
-            let ahead = Check::above("over all sizes PAR delivers more than AODV", &par, &aodv);
-            vec![rises("par"), rises("aodv"), ahead]
+            under_readings(&READINGS, |name| {
+                let sweep = seen.sweep("nodes");
+                let rises = |name| {
+                    let [small, large] =
+                        [sweep.least(NODES), sweep.most(NODES)].map(|at| at.of(name));
+                    let rule =
+                        format!("{name} delivers more in the largest network than the smallest");
+                    Check::above(&rule, &large.delivery(), &small.delivery())
+                };
+                let [par, aodv] = [name, "aodv"].map(|name| sweep.of(name).delivery());
+                let ahead = Check::above("over all sizes PAR delivers more than AODV", &par, &aodv);
+                vec![rises(name), rises("aodv"), ahead]
+            })
         },
         cause: "A path nearly always exists, even among 50 nodes, so more nodes add no \
-                connectivity. They add hellos and copies of each flood to a channel that all of \
-                them share.",
+                connectivity. They add hellos to a channel that all of them share.",
     },
     Claim {
         says: "PAR's overhead is high in small networks and low in large ones",
         paper: "stated in the conclusion, without data",
         checks: |seen| {
-            let par = seen.sweep("nodes").of("par");
-            let rule = "PAR's overhead is lower in the largest network than in the smallest";
-            vec![Check::below(rule, &par.most(NODES).overhead(), &par.least(NODES).overhead())]
+            under_readings(&READINGS, |name| {
+                let par = seen.sweep("nodes").of(name);
+                let rule = "PAR's overhead is lower in the largest network than in the smallest";
+                vec![Check::below(rule, &par.most(NODES).overhead(), &par.least(NODES).overhead())]
+            })
         },
-        cause: "Every node repeats a flooded ant, so a larger network costs more for the same \
-                flows.",
+        cause: "",
     },
     Claim {
         says: "A large network is more sensitive to alpha and beta; an alpha above 2 is steadier",
@@ -129,27 +153,32 @@ const CLAIMS: &[Claim] = &[
                 ),
             ]
         },
-        cause: "At 300 nodes the channel is full whatever alpha and beta are, so every setting \
-                delivers little. Only the small network has room for them to matter.",
+        cause: "",
     },
     Claim {
         says: "PAR finds the best solution more often when nodes rest",
         paper: "Figure 5, which does not define the best solution; we take a shortest path",
         checks: |seen| {
-            let [(moving, _), (still, _)] = par_and_aodv(seen, &Cases::on_shortest_path);
-            let rule =
-                "more deliveries take a shortest path at the longest pause than the shortest";
-            vec![Check::above(rule, &still, &moving)]
+            under_readings(&READINGS, |name| {
+                let [(moving, _), (still, _)] = par_and_aodv(seen, name, &Cases::on_shortest_path);
+                let rule =
+                    "more deliveries take a shortest path at the longest pause than the shortest";
+                vec![Check::above(rule, &still, &moving)]
+            })
         },
         cause: "",
     },
 ];
 
 /// A figure of PAR and of AODV at the shortest and the longest pause, with the smallest packets.
-fn par_and_aodv<'a>(seen: &'a Evidence, measure: Measure<'a, '_>) -> [(Sample, Sample); 2] {
+fn par_and_aodv<'a>(
+    seen: &'a Evidence,
+    par: &str,
+    measure: Measure<'a, '_>,
+) -> [(Sample, Sample); 2] {
     let sweep = seen.sweep("pause").least(SIZE);
     [sweep.least(PAUSE), sweep.most(PAUSE)]
-        .map(|at| (measure(&at.of("par")), measure(&at.of("aodv"))))
+        .map(|at| (measure(&at.of(par)), measure(&at.of("aodv"))))
 }
 
 /// How far the best delivery among some cases lies above their mean.

@@ -67,7 +67,8 @@ fn a_limit_is_judged_by_the_whole_interval() {
 #[test]
 fn one_failed_check_fails_a_claim_and_one_doubt_leaves_it_unclear() {
     let of = |verdicts: &[ClaimVerdict]| {
-        let check = |&verdict| Check { rule: String::new(), measured: String::new(), verdict };
+        let check =
+            |&verdict| Check { rule: String::new(), measured: String::new(), verdict, reading: "" };
         ClaimVerdict::of(&verdicts.iter().map(check).collect::<Vec<_>>())
     };
     assert_eq!(of(&[Holds, Holds]), Holds);
@@ -122,4 +123,21 @@ fn every_claim_has_a_row() {
         let ids: Vec<_> = text.lines().skip(1).filter_map(|row| row.split(',').next()).collect();
         assert_eq!(ids, (1..=claims).map(|number| format!("{name}-{number}")).collect::<Vec<_>>());
     }
+}
+
+#[test]
+fn another_reading_is_told_but_gives_no_verdict_and_edited_runs_get_no_stored_cause() {
+    let paper = Paper::named("ramya").unwrap();
+    let evidence = made_up(paper, |protocol, _, _| {
+        let hop_ratio = if protocol == "termite" { 2.0 } else { 1.0 };
+        RunResult { hop_ratio_mean: Some(hop_ratio), ..RunResult::default() }
+    });
+    let row = |is_edited| {
+        let conclusion = super::Conclusion::new(paper, &evidence, vec![]).edited(is_edited);
+        let table = String::from_utf8_lossy(&conclusion.files()[super::CLAIMS]).into_owned();
+        table.lines().find(|row| row.starts_with("ramya-5")).unwrap().to_owned()
+    };
+    assert!(row(false).contains(",fails,") && row(false).contains("holds with F = 1"));
+    let cause = paper.claims[4].cause;
+    assert!(row(false).contains(cause) && !row(true).contains(cause));
 }

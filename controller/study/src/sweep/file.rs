@@ -5,7 +5,7 @@ use std::path::Path;
 use formicary_routing::Registry;
 use formicary_scenario::config::{Document, conform, schema_of, suggestion};
 use formicary_scenario::input::text;
-use formicary_scenario::{Builtin, Source, read_at_most};
+use formicary_scenario::{Builtin, SCENARIO_FILE, Source, read_at_most};
 use formicary_types::{Diagnostic, Place};
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -18,6 +18,10 @@ const FORMAT: u32 = 1;
 const MOST_BYTES: u64 = 64 << 20;
 /// The most runs in a sweep.
 pub(super) const MOST_RUNS: u64 = 1_000_000;
+
+/// Keys by which a scenario is known.
+const SCENARIO_KEYS: [&str; 7] =
+    ["duration", "seed", "nodes", "mobility", "radio", "protocol", "traffic"];
 
 /// What a user asks to have run.
 pub struct Definition {
@@ -111,6 +115,10 @@ impl Definition {
     /// Reads a sweep file.
     pub fn open(path: &Path, registry: &Registry) -> Result<Self, Vec<Diagnostic>> {
         let origin = path.to_string_lossy();
+        let is_run = path.join(SCENARIO_FILE).is_file();
+        if is_run || !path.exists() && Builtin::named(&origin).is_some() {
+            return Err(vec![not_a_sweep(&origin)]);
+        }
         let unreadable = |cause| {
             let help = "name a sweep file; `formicary init sweep` writes one";
             Diagnostic::new("cannot read it", help).caused_by(cause).within(&*origin)
@@ -197,11 +205,17 @@ impl SweepFileReader<'_> {
 
     fn keys(&self) -> Result<Keys, Vec<Diagnostic>> {
         let mut tree = self.document.tree.clone();
+        let has = |key: &&str| tree.get(key).is_some();
+        if SCENARIO_KEYS.iter().any(has) && !["scenario", "vary", "protocols"].iter().any(has) {
+            return Err(vec![not_a_sweep(&self.document.place("").origin)]);
+        }
         let mistakes = conform(&mut tree, &schema_of::<Keys>());
         if let Some(format) = tree["format"].as_u64().filter(|&format| format > FORMAT.into()) {
             let problem =
                 format!("this sweep is in format {format}, and the newest known is {FORMAT}");
-            return Err(vec![self.problem("format", problem, "install a newer formicary")]);
+            let help = "a scenario's `format` goes in [set] or [scenario]; or else install a newer \
+                        formicary";
+            return Err(vec![self.problem("format", problem, help)]);
         }
         if !mistakes.is_empty() {
             return Err(mistakes
@@ -360,6 +374,12 @@ impl SweepFileReader<'_> {
 fn known_names<'a>(keys: &'a Keys, registry: &Registry) -> Vec<&'a str> {
     let variants = keys.variants.keys().map(String::as_str);
     variants.chain(registry.entries().iter().map(|entry| -> &'a str { entry.name })).collect()
+}
+
+fn not_a_sweep(origin: &str) -> Diagnostic {
+    let help =
+        format!("run it with `formicary run {origin}`; `formicary init sweep` writes a sweep");
+    Diagnostic::new("this is a scenario, not a sweep", help).within(origin)
 }
 
 /// `radio.range = 1` and `"radio.range" = 1` are different TOML, and mean the same here.

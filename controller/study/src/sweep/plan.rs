@@ -1,11 +1,11 @@
 //! From a definition to the checked scenario of every case.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
 
 use formicary_routing::Registry;
 use formicary_scenario::config::fold;
-use formicary_scenario::{Scenario, Source};
+use formicary_scenario::{KeyUse, Scenario, Source};
 use formicary_types::Diagnostic;
 use serde_json::Value;
 use xxhash_rust::xxh3::Xxh3Default;
@@ -46,7 +46,7 @@ impl Plan {
         };
         let default_protocol = own_protocol(definition, registry)?;
 
-        let mut cases = Vec::new();
+        let (mut cases, mut uses) = (Vec::new(), Vec::new());
         for point in 0..points {
             let places = coordinates(definition.vary.iter().map(|axis| axis.levels.len()), point);
             for protocol_variant in protocol_variants {
@@ -57,9 +57,12 @@ impl Plan {
                     .flat_map(|(axis, &place)| &axis.levels[place].set);
                 let set: Vec<_> =
                     definition.set.iter().chain(&protocol_variant.set).chain(levels).collect();
-                cases.push(load(definition, &set, &default_protocol, registry)?);
+                let (case, key_use) = load(definition, &set, &default_protocol, registry)?;
+                cases.push(case);
+                uses.push(key_use);
             }
         }
+        let idle_keys = idle_keys(&uses)?;
 
         let named = protocol_variants.iter().zip(&cases).map(|(protocol_variant, case)| {
             match protocol_variant.name.as_str() {
@@ -84,7 +87,7 @@ impl Plan {
         // An axis that another overrides seems to list one value over and over.
         check_distinct(&layout).map_err(|problem| [overlaps.clone(), vec![problem]].concat())?;
         layout.fingerprint = fingerprint(&layout, &cases, registry);
-        let own_warnings = [definition.warnings.clone(), overlaps].concat();
+        let own_warnings = [definition.warnings.clone(), overlaps, idle_keys].concat();
         Ok(Self {
             name: definition.name.clone(),
             layout,
@@ -157,6 +160,16 @@ fn checked_points(definition: &Definition) -> Result<usize, Diagnostic> {
     Ok(points as usize)
 }
 
+/// The keys that have no effect in any case, each once: as errors if any is one, else as warnings.
+fn idle_keys(uses: &[KeyUse]) -> Result<Vec<Diagnostic>, Vec<Diagnostic>> {
+    let mut settled: BTreeSet<&String> = uses.iter().flat_map(|case| &case.effective).collect();
+    let errors = uses.iter().flat_map(|case| &case.errors);
+    let errors: Vec<_> = errors.filter(|idle| settled.insert(&idle.key)).cloned().collect();
+    let warnings = uses.iter().flat_map(|case| &case.warnings);
+    let warnings = warnings.filter(|idle| settled.insert(&idle.key)).cloned().collect();
+    if errors.is_empty() { Ok(warnings) } else { Err(errors) }
+}
+
 /// The axes that set a key which an earlier axis sets too.
 fn overlaps(axes: &[AxisSpec]) -> Vec<Diagnostic> {
     fn assignments(axis: &AxisSpec) -> impl Iterator<Item = &Assignment> {
@@ -186,7 +199,7 @@ fn own_protocol(definition: &Definition, registry: &Registry) -> Result<String, 
     let first_levels = definition.vary.iter().flat_map(|axis| &axis.levels[0].set);
     let set: Vec<_> =
         definition.set.iter().chain(first_levels).filter(|a| !a.key.contains('*')).collect();
-    Ok(load(definition, &set, "", registry)?.settings.protocol.name)
+    Ok(load(definition, &set, "", registry)?.0.settings.protocol.name)
 }
 
 fn load(
@@ -194,7 +207,7 @@ fn load(
     set: &[&Assignment],
     default_protocol: &str,
     registry: &Registry,
-) -> Result<Scenario, Vec<Diagnostic>> {
+) -> Result<(Scenario, KeyUse), Vec<Diagnostic>> {
     let choice = set.iter().rfind(|assignment| assignment.key == "protocol.name");
     let protocol = choice.map_or(default_protocol, |choice| choice.value.trim_matches('"'));
     let key = |assignment: &Assignment| assignment.key.replace('*', protocol);
@@ -210,10 +223,12 @@ fn load(
             None => problem,
         }
     };
-    match Scenario::load(&definition.source, &overrides, registry) {
-        Ok(mut scenario) => {
-            scenario.warnings = scenario.warnings.drain(..).map(relocate).collect();
-            Ok(scenario)
+    match Scenario::load_case(&definition.source, &overrides, registry) {
+        Ok((mut scenario, mut uses)) => {
+            for list in [&mut scenario.warnings, &mut uses.errors, &mut uses.warnings] {
+                *list = list.drain(..).map(relocate).collect();
+            }
+            Ok((scenario, uses))
         }
         Err(problems) => Err(problems.into_iter().map(relocate).collect()),
     }

@@ -18,14 +18,16 @@ const MOST_COLUMNS: usize = 7;
 pub fn sweep_report(results: &Results) -> Files {
     let layout = &results.layout;
     let subtitle = format!(
-        "{} runs. Means of {} seeds, with 95% Student-t intervals.",
+        "{} runs: {}. Means of {} seeds, with 95% Student-t intervals.",
         results.runs.len(),
+        results.radios(),
         layout.seeds.len()
     );
     let mut page = Page::new(&layout.title, &subtitle);
     if let missing @ 1.. = results.missing() {
         page.warning(&format!("{missing} runs are missing, so some means are of fewer seeds."));
     }
+    results.idle_axes().iter().for_each(|axis| page.warning(&axis.message));
     results.failures().take(20).for_each(|failure| page.warning(&format!("Failed: {failure}")));
 
     let older = results.runs.values().flatten().filter(|run| run.delivered_bytes.is_none());

@@ -1,8 +1,9 @@
 //! The runs of a sweep that have ended, and what they show.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use formicary_engine::metrics::RunResult;
+use formicary_types::Diagnostic;
 
 use super::{Estimate, Layout};
 
@@ -52,6 +53,43 @@ impl Results {
         self.runs.iter().filter_map(|(&(case, seed), outcome)| {
             Some(format!("{}: {}", self.layout.describe_run(case, seed), outcome.as_ref().err()?))
         })
+    }
+
+    /// "dcf MAC, two-ray propagation", for each such pair that ran.
+    pub fn radios(&self) -> String {
+        let runs = self.runs.values().flatten();
+        let known: BTreeSet<_> =
+            runs.filter(|run| !run.mac.is_empty()).map(RunResult::radio).collect();
+        match known.is_empty() {
+            true => RunResult::default().radio(),
+            false => Vec::from_iter(known).join("; "),
+        }
+    }
+
+    /// A warning for each axis whose values all gave the same runs.
+    pub fn idle_axes(&self) -> Vec<Diagnostic> {
+        let layout = &self.layout;
+        let is_idle = |&axis: &usize| {
+            let (mut firsts, mut has_pair) = (BTreeMap::new(), false);
+            let all_agree = self.runs.iter().all(|(&(case, seed), outcome)| {
+                let Ok(run) = outcome else { return false };
+                let (point, protocol) = layout.split(case);
+                let mut places = layout.coordinates(point);
+                places.remove(axis);
+                // The digest leaves out what is only measured.
+                let figures = (&run.digest, run.energy_j, run.sent, run.loops_formed);
+                let first = firsts.insert((places, protocol, seed), figures);
+                has_pair |= first.is_some();
+                first.is_none_or(|first| first == figures)
+            });
+            all_agree && has_pair
+        };
+        let warning = |axis: usize| {
+            let key = &layout.axes[axis].key;
+            let problem = format!("`{key}` changed no digest: all its values gave the same runs");
+            Diagnostic::new(problem, "check that these models use it, or try values farther apart")
+        };
+        (0..layout.axes.len()).filter(is_idle).map(warning).collect()
     }
 
     /// How many runs have not been tried.

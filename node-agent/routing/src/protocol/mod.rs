@@ -2,6 +2,7 @@
 
 mod conformance;
 mod context;
+mod forecast;
 
 use formicary_types::{
     Departure, Diagnostic, DropReason, Failure, Frame, Needs, NodeId, Packet, PacketId, RouteEntry,
@@ -15,6 +16,7 @@ pub(crate) use self::conformance::Allowances;
 pub use self::conformance::Conformance;
 pub use self::context::Context;
 pub(crate) use self::context::{Hints, NodeState};
+pub use self::forecast::{ControlTraffic, Network};
 
 /// One node's routing logic.
 ///
@@ -104,11 +106,24 @@ pub trait Protocol: Sized + Send + 'static {
 /// help text, `#[schemars(range(..))]` its limits, and `#[schemars(extend("x-unit" = "m"))]` its
 /// SI unit, which lets users write `"1.5 km"`. A [`Span`](crate::Span) brings its own unit.
 /// With `#[schemars(extend("x-node" = true))]`, a string or a list of them must name real nodes.
+/// `"x-when" = "hello = true"` says when a field has an effect, and `"x-format-2"` and `"x-paper"`
+/// give its default in format 2 and under `preset = "paper"`.
 pub trait Params:
     Default + Serialize + DeserializeOwned + JsonSchema + Send + Sync + 'static
 {
     /// Mistakes that no single field's limits can show.
     fn mistakes(&self) -> Vec<ParamError> {
+        Vec::new()
+    }
+
+    /// Roughly what the protocol would send in `network`. `formicary check` warns if that would
+    /// fill the channel.
+    fn control_traffic(&self, _network: &Network) -> Vec<ControlTraffic> {
+        Vec::new()
+    }
+
+    /// Other reasons why these values do not suit `network`, which `formicary check` warns of.
+    fn doubts(&self, _network: &Network) -> Vec<ParamError> {
         Vec::new()
     }
 }

@@ -21,6 +21,11 @@ impl Backoff {
         self.slots = None;
     }
 
+    /// Whether anything keeps the count from running at `at`.
+    pub fn is_held_past(&self, at: SimTime) -> bool {
+        self.counts_from > at
+    }
+
     /// When the count runs out if the medium stays idle. Without a count, that is in the past.
     #[inline]
     pub fn end(&self, slot: Span) -> SimTime {

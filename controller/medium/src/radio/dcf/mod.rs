@@ -5,11 +5,12 @@ mod phy;
 mod station;
 mod timing;
 
-use formicary_types::{NodeId, Recipient, SimTime, Span, Stream};
+use formicary_types::{Frame, NodeId, Recipient, SimTime, Span, Stream};
 
 use self::phy::{Phy, Transmission};
 use self::station::{Attempts, ExchangeState, Station, TxFrame};
 use self::timing::Timing;
+use super::config::Quirks;
 use super::radios::Radios;
 use crate::timer_heap::TimerHeap;
 use crate::{AirFrame, Listener, RadioConfig};
@@ -25,6 +26,14 @@ enum Timer {
 }
 
 const TIMERS: [Timer; 3] = [Timer::TxEnds, Timer::ResponseDue, Timer::Exchange];
+
+/// From the DIFS before a frame to the end of its exchange, with no backoff and no retry.
+pub(super) fn exchange_time(config: &RadioConfig, frame: &Frame) -> Span {
+    let timing = Timing::new(config);
+    let answer = (timing.sifs + timing.ack) * u64::from(frame.to != Recipient::Broadcast);
+    let handshake = (timing.rts + timing.sifs + timing.cts) * u64::from(timing.needs_rts(frame));
+    timing.difs + handshake + timing.airtime(frame) + answer
+}
 
 pub(super) struct Dcf {
     config: RadioConfig,
@@ -136,6 +145,12 @@ impl Dcf {
         if self.phy.is_transmitting(now, node) {
             return self.retry(now, node, radios, listener);
         }
+        if self.stations[node.index()].phase == ExchangeState::Cleared && self.holds_back(now, node)
+        {
+            self.stations[node.index()].attempts.defer();
+            self.draw_backoff(now + self.timing.difs, node);
+            return self.contend(node);
+        }
         self.phy.backoff(node).stop();
         let (station, timing) = (&mut self.stations[node.index()], &self.timing);
         let frame = radios.head(node);
@@ -156,7 +171,14 @@ impl Dcf {
         self.transmit(now, node, tx_frame, radios, listener);
     }
 
-    /// An ACK or CTS goes out without regard to what the station senses.
+    /// Whether ns-2 would find the medium busy, a SIFS after a frame for `node`. That frame alone
+    /// keeps the node quiet for a DIFS, so anything longer comes from another.
+    fn holds_back(&mut self, now: SimTime, node: NodeId) -> bool {
+        self.config.quirks == Quirks::Ns2
+            && self.phy.backoff(node).is_held_past(now + (self.timing.difs - self.timing.sifs))
+    }
+
+    /// By the standard, an ACK or CTS goes out without regard to what the station senses.
     fn respond(
         &mut self,
         now: SimTime,
@@ -166,6 +188,7 @@ impl Dcf {
     ) {
         if let Some(tx_frame) = self.stations[node.index()].response.take()
             && !self.phy.is_transmitting(now, node)
+            && !(matches!(tx_frame, TxFrame::Cts { .. }) && self.holds_back(now, node))
         {
             self.transmit(now, node, tx_frame, radios, listener);
         }
@@ -180,7 +203,7 @@ impl Dcf {
         listener: &mut impl Listener,
     ) {
         let (station, timing) = (&mut self.stations[node.index()], &self.timing);
-        let (difs, eifs) = (timing.difs, timing.eifs);
+        let difs = timing.difs;
         // A unicast's reservation and the DIFS after it make at most EIFS, so it need not wait to
         // be decoded. The longer reservations of RTS and CTS take effect when they end.
         let (on_air, airtime, gap, own_gap) = match tx_frame {
@@ -194,7 +217,7 @@ impl Dcf {
             }
             TxFrame::Ack { to } => (AirFrame::Ack { to }, timing.ack, difs, difs),
             TxFrame::Rts { to, reserves } => {
-                (AirFrame::Rts { to, reserves }, timing.rts, difs, eifs)
+                (AirFrame::Rts { to, reserves }, timing.rts, difs, timing.after_rts)
             }
             TxFrame::Cts { to, reserves } => {
                 (AirFrame::Cts { to, reserves }, timing.cts, difs, reserves + difs)

@@ -66,6 +66,11 @@ impl Attempts {
         (self.cleared, self.short_failures) = (true, 0);
     }
 
+    /// The CTS came, but the medium was busy. That widens the window, and counts toward no limit.
+    pub fn defer(&mut self) {
+        (self.cleared, self.failures) = (false, self.failures + 1);
+    }
+
     /// Counts a failed attempt, and tells whether another is allowed.
     pub fn fail(&mut self, config: &RadioConfig) -> bool {
         self.failures += 1;

@@ -3,6 +3,7 @@
 use formicary_types::{Frame, Recipient, Span};
 
 use crate::RadioConfig;
+use crate::radio::config::Quirks;
 use crate::radio::radios::Rate;
 use crate::radio::standard::Ofdm;
 
@@ -35,6 +36,8 @@ pub(super) struct Timing {
     pub difs: Span,
     /// The wait after a frame that was not understood, which leaves room for the slowest ACK.
     pub eifs: Span,
+    /// How long the sender of an RTS keeps its backoff frozen.
+    pub after_rts: Span,
     /// Whether frames that begin together go undetected, so that DIFS follows them and not EIFS.
     /// OFDM cannot synchronise on two preambles. 802.11b follows ns-2, which always waits EIFS.
     pub misses_collisions: bool,
@@ -60,11 +63,14 @@ impl Timing {
             preamble + at(rate).airtime(RESPONSE_BYTES)
         };
         let difs = sifs + slot * 2;
+        let (eifs, is_ns2) = (sifs + response_to(0.0) + difs, config.quirks == Quirks::Ns2);
         Self {
             slot,
             sifs,
             difs,
-            eifs: sifs + response_to(0.0) + difs,
+            // ns-2 puts the EIFS into its NAV, and so waits a DIFS more.
+            eifs: if is_ns2 { eifs + difs } else { eifs },
+            after_rts: if is_ns2 { sifs + response_to(basic) + difs } else { eifs },
             misses_collisions: ofdm.is_some(),
             rts: preamble + at(basic).airtime(RTS_BYTES),
             cts: response_to(basic),

@@ -88,15 +88,17 @@ pub const CLAIMS: &[Claim] = &[
         cause: "",
     },
     Claim {
-        says: "MARAS delivers more than greedy forwarding while nodes come and go",
+        says: "Attractor selection delivers more than greedy forwarding while nodes come and go",
         paper: "Figure 7",
         checks: |seen| {
             vec![
                 delivers_more("over all points at which nodes change state", &seen.sweep("flip")),
                 delivers_more("over all at which they are off at random", &seen.sweep("redraw")),
+                beats_chance("as they change state", &seen.sweep("flip")),
+                beats_chance("as they are off at random", &seen.sweep("redraw")),
             ]
         },
-        cause: "",
+        cause: "The gain over greedy forwarding comes from drawing among the candidates at all.",
     },
     Claim {
         says: "That gain grows as the range shrinks",
@@ -158,4 +160,10 @@ fn deliveries(cases: &Cases<'_>) -> (Sample, Sample) {
 fn delivers_more(when: &str, cases: &Cases<'_>) -> Check {
     let (maras, greedy) = deliveries(cases);
     Check::above(&format!("{when}, MARAS delivers more than greedy"), &maras, &greedy)
+}
+
+fn beats_chance(when: &str, cases: &Cases<'_>) -> Check {
+    let [maras, control] = ["maras", "no learning"].map(|name| cases.of(name).delivery());
+    let rule = format!("{when}, MARAS delivers more than an even draw among its candidates");
+    Check::above(&rule, &maras, &control)
 }

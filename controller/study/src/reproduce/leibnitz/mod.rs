@@ -29,6 +29,7 @@ pub const PAPER: Paper = Paper {
     ],
     probe: probes::run,
     claims: claims::CLAIMS,
+    restated: &[2],
     draw,
 };
 

@@ -25,6 +25,7 @@ pub const PAPER: Paper = Paper {
     ],
     probe: probes::run,
     claims: claims::CLAIMS,
+    restated: &[2, 3, 13],
     draw,
 };
 

@@ -2,7 +2,7 @@
 
 mod probes;
 
-use super::claim::{Check, Claim};
+use super::claim::{Check, Claim, under_readings};
 use super::evidence::Cases;
 use super::paper::experiment;
 use super::plots::{DELAY, DELIVERY, OVERHEAD, PAUSE, by_pause};
@@ -10,6 +10,17 @@ use super::{Evidence, Paper};
 use crate::report::Page;
 
 const NO_DATA: &str = "stated without data";
+
+/// The variants of the sweep. The paper gives neither F nor the period of hellos, and says that
+/// traffic maintains a route although it acknowledges only to the previous hop.
+const READINGS: [(&str, &str); 4] = [
+    ("termite", ""),
+    ("end-to-end acks", "with end-to-end acknowledgements"),
+    ("F = 1", "with F = 1"),
+    ("hello each second", "with a hello each second"),
+];
+/// Those that the probes tell apart.
+const PROBED: &[(&str, &str)] = READINGS.split_at(3).0;
 
 pub const PAPER: Paper = Paper {
     name: "ramya",
@@ -19,6 +30,7 @@ pub const PAPER: Paper = Paper {
         set.traffic.start_window = 24\nvary.mobility.pause = [0, 30, 80]")],
     probe: probes::run,
     claims: CLAIMS,
+    restated: &[2],
     draw,
 };
 
@@ -27,13 +39,24 @@ const CLAIMS: &[Claim] = &[
         says: "Traffic alone keeps a route alive",
         paper: NO_DATA,
         checks: |seen| {
-            let requests = seen.reading("later requests");
-            vec![
-                Check::at_most("among still nodes, the number of later requests", &requests, 0.0),
-                Check::at_least("delivery", &seen.reading("steady delivery"), 99.0),
-            ]
+            under_readings(PROBED, |name| {
+                let requests = seen.reading(&format!("{name}: later requests"));
+                vec![
+                    Check::at_most(
+                        "among still nodes, the number of later requests",
+                        &requests,
+                        0.0,
+                    ),
+                    Check::at_least(
+                        "delivery",
+                        &seen.reading(&format!("{name}: steady delivery")),
+                        99.0,
+                    ),
+                ]
+            })
         },
-        cause: "",
+        cause: "An acknowledgement that stops at the previous hop refreshes only the last link, so \
+                the source's pheromone fades and it asks again.",
     },
     Claim {
         says: "An unused route fades away",
@@ -53,8 +76,14 @@ const CLAIMS: &[Claim] = &[
         says: "Termite recovers from a broken link",
         paper: NO_DATA,
         checks: |seen| {
-            let what = "delivery in the 10 s after the relay in use goes down";
-            vec![Check::at_least(what, &seen.reading("delivery after the break"), 95.0)]
+            under_readings(PROBED, |name| {
+                let what = "delivery in the 10 s after the relay in use goes down";
+                vec![Check::at_least(
+                    what,
+                    &seen.reading(&format!("{name}: delivery after the break")),
+                    95.0,
+                )]
+            })
         },
         cause: "",
     },
@@ -62,57 +91,60 @@ const CLAIMS: &[Claim] = &[
         says: "It keeps several paths, and balances the load over them",
         paper: NO_DATA,
         checks: |seen| {
-            let share = seen.reading("lesser share");
-            vec![
-                Check::at_least(
-                    "of two equal paths, the number found",
-                    &seen.reading("paths"),
-                    2.0,
-                ),
-                Check::at_least("the share of the data on the less used one", &share, 25.0),
-            ]
+            under_readings(PROBED, |name| {
+                let share = seen.reading(&format!("{name}: lesser share"));
+                vec![
+                    Check::at_least(
+                        "of two equal paths, the number found",
+                        &seen.reading(&format!("{name}: paths")),
+                        2.0,
+                    ),
+                    Check::at_least("the share of the data on the less used one", &share, 25.0),
+                ]
+            })
         },
-        cause: "Every acknowledgement strengthens the path that its packet took, and nothing senses \
-                load. So one path soon takes all the data, and the other fades away.",
+        cause: "Nothing senses load, and the path that has more pheromone draws most of the data.",
     },
     Claim {
         says: "It finds the paths with the fewest hops",
         paper: NO_DATA,
         checks: |seen| {
-            let termite = seen.sweep("pause").of("termite");
-            let [moving, still] =
-                [termite.least(PAUSE), termite.most(PAUSE)].map(|at| at.hop_ratio());
-            vec![
-                Check::at_most("the hop ratio at the longest pause", &still, 1.2),
-                Check::at_most("that at the shortest", &moving, 1.2),
-            ]
+            under_readings(&READINGS, |name| {
+                let termite = seen.sweep("pause").of(name);
+                let [moving, still] =
+                    [termite.least(PAUSE), termite.most(PAUSE)].map(|at| at.hop_ratio());
+                vec![
+                    Check::at_most("the hop ratio at the longest pause", &still, 1.2),
+                    Check::at_most("that at the shortest", &moving, 1.2),
+                ]
+            })
         },
-        cause: "Hops count only when a route is found. Traffic then keeps it alive while the nodes \
-                move and shorter ones appear.",
+        cause: "Hops count only when a route is found, and data draws among all that were.",
     },
     Claim {
         says: "It delivers more than existing protocols, with less overhead",
         paper: "stated without data; we compare it with AODV",
         checks: |seen| {
-            let [ours, aodv] = ["termite", "aodv"].map(|name| seen.sweep("pause").of(name));
-            vec![
-                Check::above(
-                    "over all pauses it delivers more",
-                    &ours.delivery(),
-                    &aodv.delivery(),
-                ),
-                Check::below("its overhead is lower", &ours.overhead(), &aodv.overhead()),
-            ]
+            under_readings(&READINGS, |name| {
+                let [ours, aodv] = [name, "aodv"].map(|name| seen.sweep("pause").of(name));
+                vec![
+                    Check::above(
+                        "over all pauses it delivers more",
+                        &ours.delivery(),
+                        &aodv.delivery(),
+                    ),
+                    Check::below("its overhead is lower", &ours.overhead(), &aodv.overhead()),
+                ]
+            })
         },
-        cause: "Every packet is acknowledged on every hop, over routes that grow longer as nodes \
-                move. That fills the channel, and lost links then set off floods.",
+        cause: "Every packet is acknowledged, and routes that fade are flooded for anew.",
     },
 ];
 
 fn draw(evidence: &Evidence, page: &mut Page) {
     let sweep = evidence.sweep("pause");
     page.heading("Termite against AODV");
-    page.note("The verdicts are on termite. The two variants are other readings of the paper.");
+    page.note("The verdicts are on termite. The variants are other readings of the paper.");
     page.figures([
         by_pause(&sweep, (DELIVERY, &Cases::delivery), "ramya-delivery", "Delivery"),
         by_pause(&sweep, (DELAY, &Cases::delay), "ramya-delay", "Delay"),

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Variant;
 use crate::parts::Hellos;
-use crate::{ParamError, Params, Span};
+use crate::{ControlTraffic, Network, ParamError, Params, Span};
 
 /// The parameters of [`Ant`](super::Ant).
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -21,17 +21,22 @@ pub struct AntParams<V: Variant> {
     /// Give most ants a short life and a few a long one, instead of `max_ttl` to all.
     pub multistep_ttl: bool,
     /// How the multistep TTL grows.
+    #[schemars(extend("x-when" = "multistep_ttl = true"))]
     pub ttl_sequence: TtlSequence,
     /// The most hops that an ant makes. About half the number of nodes suits a large network.
     #[schemars(range(min = 1, max = 65535))]
+    #[schemars(extend("x-format-2" = V::SHORT_TTL))]
     pub max_ttl: u16,
     /// Ants that each emitting node sends a second.
     #[schemars(range(min = 0.001, max = 10000), extend("x-unit" = "1/s"))]
+    #[schemars(extend("x-format-2" = 4))]
     pub ant_rate: f64,
     /// The size of an ant, without IP and UDP headers.
     #[schemars(range(min = 9, max = 1472), extend("x-unit" = "B"))]
+    #[schemars(extend("x-format-2" = 9))]
     pub ant_size: u16,
     /// Which nodes emit ants. Only they can be routed to.
+    #[schemars(extend("x-format-2" = "sinks"))]
     pub emitters: Emitters,
     /// The names of the nodes that emit, when `emitters` is "listed".
     #[schemars(extend("x-node" = true))]
@@ -42,29 +47,37 @@ pub struct AntParams<V: Variant> {
     pub hop_budget: u64,
     /// The weight of one ant: k in dp = k / f(c).
     #[schemars(range(min = 0.000001, max = 1000))]
+    #[schemars(extend("x-format-2" = 0.5))]
     pub learning_rate: f64,
     /// The slope of the cost function: f(c) = `cost_scale` * c.
     #[schemars(range(min = 0.000001, max = 1000))]
     pub cost_scale: f64,
     /// Added to a relative cost, so that the best ant so far has a finite weight.
     #[schemars(range(min = 0.001, max = 1000))]
+    #[schemars(extend("x-when" = "relative_cost = true"))]
     pub cost_offset: f64,
     /// The lowest cost from a source is forgotten when no ant has matched it for this long; 0 for
     /// never.
+    #[schemars(extend("x-when" = "relative_cost = true"))]
+    #[schemars(extend("x-format-2" = 5))]
     pub min_cost_lifetime: Span,
     /// Migration treats any smaller probability as this one.
     #[schemars(range(min = 1e-30, max = 1))]
+    #[schemars(extend("x-when" = "migration = true"))]
     pub probability_floor: f64,
     /// Hops after which a data packet is dropped.
     #[schemars(range(min = 1, max = 2_000_000))]
+    #[schemars(extend("x-format-2" = 32))]
     pub data_hop_limit: u32,
     /// Let data go straight back to the node it came from. At a dead end it always may.
+    #[schemars(extend("x-format-2" = false))]
     pub data_may_return: bool,
     /// The mean time between a node's hellos.
     #[schemars(range(min = 0.01, max = 86400))]
     pub hello_interval: Span,
     /// Hellos missed in a row that lose a neighbour.
     #[schemars(range(min = 1, max = 1000))]
+    #[schemars(extend("x-when" = "hello_limit = 0"))]
     pub allowed_hello_loss: u32,
     /// For still networks: a node sends only this many hellos, and silence loses no neighbour; 0
     /// for no limit.
@@ -129,6 +142,36 @@ impl<V: Variant> Default for AntParams<V> {
 }
 
 impl<V: Variant> Params for AntParams<V> {
+    fn control_traffic(&self, network: &Network) -> Vec<ControlTraffic> {
+        let emitters = match self.emitters {
+            Emitters::All => network.nodes,
+            Emitters::Sinks => network.sinks,
+            Emitters::Listed => self.emitter_names.len() as f64,
+        };
+        let mean_ttl = (1..=1024).map(|number| f64::from(self.ttl(number))).sum::<f64>() / 1024.0;
+        let budget = if self.hop_budget == 0 { f64::INFINITY } else { self.hop_budget as f64 };
+        let hops = (self.ant_rate * mean_ttl).min(budget / network.duration.as_secs_f64());
+        let ants = ControlTraffic::unicasts("ants", emitters * hops, self.ant_size.into())
+            .with_help("lower `ant_rate` or `max_ttl`, or set `emitters = \"sinks\"`");
+        let hellos = (self.hello_limit == 0).then(|| network.hellos(self.hello_interval, 1.0));
+        [ants].into_iter().chain(hellos).collect()
+    }
+
+    /// A random walk takes about the square of the distance that it covers, in each of two
+    /// dimensions. Data walks like that wherever no ant has been lately.
+    fn doubts(&self, network: &Network) -> Vec<ParamError> {
+        let (hops, limit) = (network.hops(), self.data_hop_limit);
+        let walk = 2.0 * hops * hops;
+        Vec::from_iter((walk > limit.into()).then(|| {
+            let problem = format!(
+                "many packets will be lost: paths are about {hops:.0} hops long, which takes ants \
+                 and data a random walk of some {walk:.0}, and `data_hop_limit` is {limit}"
+            );
+            let help = "raise `max_ttl` and `data_hop_limit`, and lower the load to make room";
+            ParamError::new("data_hop_limit", problem, help)
+        }))
+    }
+
     fn mistakes(&self) -> Vec<ParamError> {
         match (self.emitters == Emitters::Listed, self.emitter_names.is_empty()) {
             (true, true) => vec![ParamError::new(

@@ -4,7 +4,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::parts::{Hellos, outlasts_jitter};
-use crate::{ParamError, Params, Span};
+use crate::{ControlTraffic, Network, ParamError, Params, Span};
 
 /// The parameters of `anthocnet` and `lp-anthocnet`.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -22,6 +22,7 @@ pub struct AntHocNetParams<const LP: bool> {
     pub gamma: f64,
     /// The time of one hop on an idle channel, and the first estimate of the MAC's service time.
     #[schemars(range(min = 0.000001, max = 10))]
+    #[schemars(extend("x-usual" = { "max": 0.9 }))]
     pub hop_time: Span,
     /// The weight of the old estimate when the MAC's service time is updated.
     #[schemars(range(min = 0, max = 1))]
@@ -29,12 +30,15 @@ pub struct AntHocNetParams<const LP: bool> {
     /// A later copy of a forward ant passes if its hops and its time are within this factor of the
     /// best so far.
     #[schemars(range(min = 0, max = 100))]
+    #[schemars(extend("x-when" = "max_copies != 1"))]
     pub acceptance: f64,
     /// The factor for a copy whose first hop differs from those of all copies passed before.
     #[schemars(range(min = 0, max = 100))]
+    #[schemars(extend("x-when" = "max_copies != 1"))]
     pub new_hop_acceptance: f64,
     /// The most copies of one forward ant that a node passes on or answers.
     #[schemars(range(min = 1, max = 255))]
+    #[schemars(extend("x-format-2" = 2))]
     pub max_copies: u8,
     /// How long a node remembers a forward ant, to judge its later copies.
     #[schemars(range(min = 0.1, max = 3600))]
@@ -44,6 +48,7 @@ pub struct AntHocNetParams<const LP: bool> {
     pub remembered_ants: usize,
     /// The longest random wait before a relay broadcasts an ant or a notification.
     #[schemars(range(max = 10))]
+    #[schemars(extend("x-usual" = { "max": 0.9 }))]
     pub jitter: Span,
     /// The most hops of a packet, an ant or a route.
     #[schemars(range(min = 1, max = 254))]
@@ -53,6 +58,7 @@ pub struct AntHocNetParams<const LP: bool> {
     pub setup_tries: u32,
     /// How long a source awaits the answer to each.
     #[schemars(range(min = 0.001, max = 3600))]
+    #[schemars(extend("x-format-2" = 3))]
     pub setup_timeout: Span,
     /// The most packets that wait for a route to one destination.
     #[schemars(range(min = 1, max = 10_000))]
@@ -61,12 +67,15 @@ pub struct AntHocNetParams<const LP: bool> {
     pub avoid_previous_hop: bool,
     /// A source sends a proactive ant with every so many packets for a destination; 0 for never.
     #[schemars(range(max = 1_000_000))]
+    #[schemars(extend("x-format-2" = 20))]
     pub packets_per_proactive_ant: u32,
     /// The chance that a relay with a route broadcasts a proactive ant.
     #[schemars(range(min = 0, max = 1))]
+    #[schemars(extend("x-when" = "packets_per_proactive_ant != 0"))]
     pub proactive_broadcast_probability: f64,
     /// The most times that a proactive ant is broadcast along one path.
     #[schemars(range(max = 255))]
+    #[schemars(extend("x-when" = "packets_per_proactive_ant != 0"))]
     pub proactive_broadcasts: u8,
     /// The most times that a repair ant is broadcast along one path, the first included.
     #[schemars(range(min = 1, max = 255))]
@@ -133,6 +142,27 @@ impl<const LP: bool> AntHocNetParams<LP> {
 }
 
 impl<const LP: bool> Params for AntHocNetParams<LP> {
+    fn control_traffic(&self, network: &Network) -> Vec<ControlTraffic> {
+        // A node passes on up to three copies of an ant. Spare paths ride out half of the breaks.
+        let (copies, bytes) = (f64::from(self.max_copies.min(3)), 16.0 + 4.0 * network.hops());
+        let floods = network.path_breaks() / 2.0 * network.flood() * copies;
+        let proactive = match self.packets_per_proactive_ant {
+            0 => 0.0,
+            packets => 2.0 * network.data_frames() / f64::from(packets),
+        };
+        vec![
+            ControlTraffic::broadcasts(
+                "the ants that look for a path after a break",
+                floods,
+                bytes,
+            )
+            .with_help("lower `max_copies`; or else use fewer flows or slower nodes"),
+            ControlTraffic::unicasts("proactive ants", proactive, bytes)
+                .with_help("raise `packets_per_proactive_ant`"),
+            network.hellos(self.hello_interval, 1.0),
+        ]
+    }
+
     fn mistakes(&self) -> Vec<ParamError> {
         let Self { beta1, beta2, .. } = self;
         let explores_more_than_ants = || {

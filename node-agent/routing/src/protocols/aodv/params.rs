@@ -5,7 +5,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 use serde_json::{Map, Value};
 
 use crate::parts::outlasts_jitter;
-use crate::{ParamError, Params, Span};
+use crate::{ControlTraffic, Network, ParamError, Params, Span};
 
 /// A set of values for all the parameters.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
@@ -15,6 +15,8 @@ pub enum Preset {
     Ns2,
     #[serde(rename = "rfc")]
     Rfc,
+    #[serde(rename = "paper")]
+    Paper,
 }
 
 /// When a relay looks for a way round a broken link.
@@ -40,7 +42,8 @@ pub enum RouteErrors {
 #[serde(remote = "Self", default, deny_unknown_fields)]
 #[schemars(!remote)]
 pub struct AodvParams {
-    /// Where the parameters that you leave out get their values: "ns-2" (as listed) or "rfc".
+    /// Where the parameters that you leave out get their values: "ns-2" (as listed), or "rfc",
+    /// for which "paper" is another name.
     pub preset: Preset,
 
     /// How long a route lasts after its last use.
@@ -63,6 +66,7 @@ pub struct AodvParams {
     pub net_diameter: u8,
     /// A cautious estimate of the time for one hop, queueing included.
     #[schemars(range(min = 0.001, max = 10))]
+    #[schemars(extend("x-usual" = { "max": 0.9 }))]
     pub node_traversal_time: Span,
     /// The TTL of the first request for a destination whose distance is unknown.
     #[schemars(range(min = 1, max = 255))]
@@ -115,9 +119,11 @@ pub struct AodvParams {
     pub hello: bool,
     /// The time between hellos.
     #[schemars(range(min = 0.01, max = 3_600))]
+    #[schemars(extend("x-when" = "hello = true"))]
     pub hello_interval: Span,
     /// How many hello intervals of silence break a link.
     #[schemars(range(min = 2, max = 255))]
+    #[schemars(extend("x-when" = "hello = true"))]
     pub allowed_hello_loss: u8,
     /// After a broken link, "broadcast" reports every route that used it to all neighbours;
     /// "precursors" reports those that others use, by unicast if only one neighbour does.
@@ -127,12 +133,15 @@ pub struct AodvParams {
     pub rerr_ratelimit: u16,
     /// Which relays search for a way round a broken link: none ("off"), those nearer to the
     /// destination than to the source ("past-midway"), or all ("anywhere").
+    #[schemars(extend("x-when" = "link_feedback = true"))]
     pub local_repair: LocalRepair,
     /// A route is repaired only if the destination was at most this many hops away.
     #[schemars(range(min = 1, max = 255))]
+    #[schemars(extend("x-when" = "local_repair != off and link_feedback = true"))]
     pub max_repair_ttl: u8,
     /// Hops added to the TTL of a repair's request.
     #[schemars(range(min = 0, max = 255))]
+    #[schemars(extend("x-when" = "local_repair != off and link_feedback = true"))]
     pub local_add_ttl: u8,
 }
 
@@ -180,7 +189,7 @@ impl AodvParams {
     pub fn of(preset: Preset) -> Self {
         match preset {
             Preset::Ns2 => Self::default(),
-            Preset::Rfc => Self {
+            Preset::Rfc | Preset::Paper => Self {
                 preset,
                 active_route_timeout: Span::from_secs(3),
                 my_route_timeout: Span::from_secs(6),
@@ -210,7 +219,8 @@ impl AodvParams {
 
     /// How long others may keep a route through a node that has lost it (section 10).
     pub fn delete_period(&self) -> Span {
-        self.active_route_timeout.max(self.hello_interval) * 5
+        let hello_interval = if self.hello { self.hello_interval } else { Span::ZERO };
+        self.active_route_timeout.max(hello_interval) * 5
     }
 
     /// The lifetime of the route that a hello brings (section 6.9).
@@ -241,6 +251,13 @@ impl<'de> Deserialize<'de> for AodvParams {
 }
 
 impl Params for AodvParams {
+    fn control_traffic(&self, network: &Network) -> Vec<ControlTraffic> {
+        let floods = network.path_breaks() * network.flood();
+        let hellos = self.hello.then(|| network.hellos(self.hello_interval, 20.0));
+        let requests = ControlTraffic::broadcasts("the requests after a break", floods, 24.0);
+        [requests].into_iter().chain(hellos).collect()
+    }
+
     fn mistakes(&self) -> Vec<ParamError> {
         let blind = (!self.link_feedback && !self.hello).then(|| {
             ParamError::new(

@@ -11,8 +11,8 @@ use serde::{Deserialize, Serialize};
 
 use super::geographic::{LocatedPacket, Locator, LocatorParams, Timer};
 use crate::{
-    Context, DropReason, Frame, Needs, NodeId, Packet, PacketId, ParamError, Params, Protocol,
-    Received, RouteEntry, SimTime, TransmitReport, WireError,
+    Context, ControlTraffic, DropReason, Frame, Needs, Network, NodeId, Packet, PacketId,
+    ParamError, Params, Protocol, Received, RouteEntry, SimTime, TransmitReport, WireError,
 };
 
 /// Settings of greedy forwarding.
@@ -45,6 +45,10 @@ impl Default for GreedyParams {
 }
 
 impl Params for GreedyParams {
+    fn control_traffic(&self, network: &Network) -> Vec<ControlTraffic> {
+        vec![self.neighbors.control_traffic(network)]
+    }
+
     fn mistakes(&self) -> Vec<ParamError> {
         self.neighbors.mistakes()
     }

@@ -6,7 +6,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::protocols::geographic::LocatorParams;
-use crate::{ParamError, Params, Span};
+use crate::{ControlTraffic, Network, ParamError, Params, Span};
 
 /// Settings of MARAS.
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
@@ -17,6 +17,7 @@ pub struct MarasParams {
     pub beta: f64,
     /// The power of the activity in the high value, beta * activity^gamma + offset.
     #[schemars(range(min = 0.01, max = 100))]
+    #[schemars(extend("x-when" = "beta != 0"))]
     pub gamma: f64,
     /// The high value at no activity, and the value that a new candidate starts with.
     #[schemars(range(min = 0, max = 1e6))]
@@ -38,6 +39,7 @@ pub struct MarasParams {
     pub activity_retention: f64,
     /// The time that `activity_retention` refers to.
     #[schemars(range(min = 1e-6))]
+    #[schemars(extend("x-when" = "activity_retention != 1"))]
     pub decay_period: Span,
     /// How the destination scores a path.
     pub score: Score,
@@ -97,6 +99,12 @@ impl Default for MarasParams {
 }
 
 impl Params for MarasParams {
+    fn control_traffic(&self, network: &Network) -> Vec<ControlTraffic> {
+        let bytes = 16.0 + 4.0 * network.hops();
+        let feedback = ControlTraffic::unicasts("feedback", network.data_frames(), bytes);
+        vec![self.neighbors.control_traffic(network), feedback]
+    }
+
     fn mistakes(&self) -> Vec<ParamError> {
         self.neighbors.mistakes()
     }

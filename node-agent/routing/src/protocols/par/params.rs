@@ -4,7 +4,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::parts::{Hellos, outlasts_jitter};
-use crate::{ParamError, Params, Span};
+use crate::{ControlTraffic, Network, ParamError, Params, Span};
 
 /// The parameters of `par`.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -24,6 +24,7 @@ pub struct ParParams {
     pub sample_weight: f64,
     /// The time between a node's forward ants.
     #[schemars(range(min = 0.001, max = 3600))]
+    #[schemars(extend("x-format-2" = 1.5))]
     pub ant_interval: Span,
     /// What a node with no traffic of its own does about ants.
     pub idle_nodes: IdleNodes,
@@ -32,10 +33,12 @@ pub struct ParParams {
     pub flow_timeout: Span,
     /// Whether only a neighbour that a backward ant came through counts as a route. If not, every
     /// neighbour does, so ants are flooded only when they go unanswered.
+    #[schemars(extend("x-paper" = false))]
     pub require_confirmation: bool,
     /// After this many ants in a row for a destination with no answer, a node broadcasts them
     /// until one is answered; 0 for never.
     #[schemars(range(max = 1_000_000))]
+    #[schemars(extend("x-paper" = 0))]
     pub max_unanswered_ants: u32,
     /// How many copies of one forward ant its destination answers.
     #[schemars(range(min = 1, max = 255))]
@@ -48,6 +51,7 @@ pub struct ParParams {
     pub remembered_ants: usize,
     /// The longest random wait before a relay broadcasts an ant, and before a source's first ant.
     #[schemars(range(max = 10))]
+    #[schemars(extend("x-usual" = { "max": 0.9 }))]
     pub jitter: Span,
     /// How data picks its next hop.
     pub forwarding: Forwarding,
@@ -121,6 +125,23 @@ impl ParParams {
 }
 
 impl Params for ParParams {
+    fn control_traffic(&self, network: &Network) -> Vec<ControlTraffic> {
+        let launchers =
+            if self.idle_nodes == IdleNodes::Random { network.nodes } else { network.sources };
+        let ants = launchers / self.ant_interval.as_secs_f64();
+        // An ant goes out and back by a path half as long again as the shortest. One is flooded
+        // after each break, and about one in twenty besides.
+        let is_flooding = self.require_confirmation || self.max_unanswered_ants > 0;
+        let floods = if is_flooding { network.path_breaks() + ants / 20.0 } else { 0.0 };
+        let (bytes, help) = (12.0 + 8.0 * network.hops(), "raise `ant_interval`");
+        vec![
+            ControlTraffic::unicasts("ants", 3.0 * ants * network.hops(), bytes).with_help(help),
+            ControlTraffic::broadcasts("flooded ants", floods * network.flood(), bytes)
+                .with_help("raise `ant_interval`; or else use fewer flows or slower nodes"),
+            network.hellos(self.hello_interval, 1.0),
+        ]
+    }
+
     fn mistakes(&self) -> Vec<ParamError> {
         outlasts_jitter("ant_memory", self.ant_memory, self.jitter).into_iter().collect()
     }

@@ -4,7 +4,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::parts::{Hellos, outlasts_jitter};
-use crate::{ParamError, Params, Span};
+use crate::{ControlTraffic, Network, ParamError, Params, Span};
 
 /// Settings of Termite.
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
@@ -24,6 +24,7 @@ pub struct TermiteParams {
     pub decay: f64,
     /// The time that `decay` refers to.
     #[schemars(range(min = 0.001))]
+    #[schemars(extend("x-when" = "decay != 0"))]
     pub decay_period: Span,
     /// An entry starts from this much pheromone, and goes when it is down to it again.
     #[schemars(range(min = 1e-6, max = 1e9))]
@@ -35,22 +36,28 @@ pub struct TermiteParams {
     pub forwarding: Forwarding,
     /// K in a next hop's weight, (pheromone + K)^F. More of it evens the shares out.
     #[schemars(range(min = 0, max = 1e9))]
+    #[schemars(extend("x-when" = "forwarding = random"))]
     pub threshold: f64,
     /// F in a next hop's weight, (pheromone + K)^F. More of it favours the strongest.
     #[schemars(range(min = 0, max = 30))]
+    #[schemars(extend("x-when" = "forwarding = random"))]
     pub sensitivity: f64,
     /// How far an acknowledgement travels.
+    #[schemars(extend("x-paper" = "one-hop"))]
     pub acknowledgement: Acknowledgement,
     /// A source that has no acknowledgement for this long forgets the destination and asks again.
     #[schemars(range(min = 0.001))]
     pub ack_timeout: Span,
     /// The mean time between a node's hellos.
     #[schemars(range(min = 0.001))]
+    #[schemars(extend("x-format-2" = 10))]
     pub hello_interval: Span,
     /// A neighbour that has answered no hello for this long is removed.
     #[schemars(range(min = 0.001))]
+    #[schemars(extend("x-format-2" = 25))]
     pub hello_timeout: Span,
     /// The longest random wait before a hello reply or a relayed route request.
+    #[schemars(extend("x-usual" = { "max": 0.9 }))]
     pub jitter: Span,
     /// How a route request reaches the neighbours.
     pub flooding: Flooding,
@@ -144,6 +151,25 @@ impl TermiteParams {
 }
 
 impl Params for TermiteParams {
+    fn control_traffic(&self, network: &Network) -> Vec<ControlTraffic> {
+        let hellos = network.nodes * network.nodes_within(1) / self.hello_interval.as_secs_f64();
+        // Both the relay at a break and, later, the source ask.
+        let mut requests = 2.0 * network.path_breaks() * network.flood();
+        if self.flooding == Flooding::Unicast {
+            requests *= network.neighbors();
+        }
+        let acknowledgements = match self.acknowledgement {
+            Acknowledgement::EndToEnd => network.data_frames(),
+            Acknowledgement::OneHop => network.packets_per_second,
+        };
+        vec![
+            ControlTraffic::unicasts("hellos and their replies", hellos, 24.0)
+                .with_help("raise `hello_interval` and `hello_timeout`"),
+            ControlTraffic::broadcasts("the route requests after a break", requests, 24.0),
+            ControlTraffic::unicasts("acknowledgements", acknowledgements, 24.0),
+        ]
+    }
+
     fn mistakes(&self) -> Vec<ParamError> {
         let mut mistakes = Vec::new();
         let floor = self.floor;
