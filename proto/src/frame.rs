@@ -30,6 +30,7 @@ impl From<&Frame> for v1::Frame {
             kind: frame.kind.0.into(),
             ttl: frame.ttl.into(),
             padding: frame.padding.into(),
+            ip_protocol: frame.ip_protocol.map(Into::into),
             content: frame.bytes.to_vec(),
             packet: frame.packet.as_ref().map(Into::into),
         }
@@ -48,6 +49,8 @@ impl TryFrom<v1::Frame> for Frame {
         frame.priority = if wire.low_priority { Priority::Low } else { Priority::High };
         frame.ttl = narrow(wire.ttl, "Frame.ttl")?;
         frame.padding = narrow(wire.padding, "Frame.padding")?;
+        frame.ip_protocol =
+            wire.ip_protocol.map(|number| narrow(number, "Frame.ip_protocol")).transpose()?;
         frame.packet = wire.packet.map(Into::into);
         Ok(frame)
     }

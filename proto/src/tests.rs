@@ -37,12 +37,12 @@ fn packet() -> impl Strategy<Value = Packet> {
 }
 
 fn any_frame() -> impl Strategy<Value = Frame> {
-    let fields = any::<(Option<u32>, u8, u8, u16)>();
+    let fields = any::<(Option<u32>, u8, u8, u16, Option<u8>)>();
     let priority = select(vec![Priority::High, Priority::Low]);
     (fields, priority, vec(any::<u8>(), 0..40), maybe(packet())).prop_map(
-        |((to, kind, ttl, padding), priority, bytes, packet)| {
+        |((to, kind, ttl, padding, ip_protocol), priority, bytes, packet)| {
             let mut frame = Frame::control(frame::recipient(to), MessageKind(kind), bytes.into());
-            (frame.padding, frame.packet) = (padding, packet);
+            (frame.padding, frame.ip_protocol, frame.packet) = (padding, ip_protocol, packet);
             frame.with_ttl(ttl).with_priority(priority)
         },
     )

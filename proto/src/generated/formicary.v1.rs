@@ -496,6 +496,11 @@ pub struct Frame {
     /// The data that it carries, as the node was given it.
     #[prost(message, optional, tag = "7")]
     pub packet: ::core::option::Option<Packet>,
+    /// Set, up to 255, if `content` is an IP protocol of its own and not UDP's payload. A data frame's
+    /// routing header then lies between its IP and UDP headers. A control frame has no UDP header, and
+    /// the first eight bytes of `content` are the source and destination of its IP header.
+    #[prost(uint32, optional, tag = "8")]
+    pub ip_protocol: ::core::option::Option<u32>,
 }
 /// One copy of an application's packet. A node that is handed one must do exactly one thing with
 /// it: send it on, deliver it or drop it. Until then it holds it. The controller checks this.

@@ -6,6 +6,9 @@ use crate::{NodeId, Packet};
 
 /// An IPv4 header without options, and a UDP header.
 pub const IP_UDP_HEADER_BYTES: u32 = 20 + 8;
+/// The UDP header that a message of another IP protocol lacks, and the two addresses that it begins
+/// with, which are counted in the IP header.
+const UDP_AND_ADDRESS_BYTES: u32 = 8 + 2 * 4;
 
 /// A routing message or header. Up to 24 bytes need no allocation.
 pub type WireBytes = SmallVec<[u8; 24]>;
@@ -52,6 +55,8 @@ pub struct Frame {
     pub ttl: u8,
     /// Zero bytes after `bytes` that take airtime but are not stored.
     pub padding: u16,
+    /// Set if `bytes` follow the IP header directly: see [`Frame::with_ip_protocol`].
+    pub ip_protocol: Option<u8>,
     /// A control frame's message, or a data frame's routing header.
     pub bytes: WireBytes,
     /// The data that it carries.
@@ -71,7 +76,7 @@ impl Frame {
     #[inline]
     pub fn control(to: impl Into<Recipient>, kind: MessageKind, bytes: WireBytes) -> Self {
         let (to, priority) = (to.into(), Priority::High);
-        Self { to, priority, kind, ttl: 1, padding: 0, bytes, packet: None }
+        Self { to, priority, kind, ttl: 1, padding: 0, ip_protocol: None, bytes, packet: None }
     }
 
     /// A data packet, with low priority and no routing header.
@@ -93,6 +98,15 @@ impl Frame {
         Self { ttl, ..self }
     }
 
+    /// Makes the frame's bytes an IP protocol of their own, as DSR's are, and not UDP's payload.
+    ///
+    /// A data frame's routing header then lies between its IP and UDP headers. A control frame has
+    /// no UDP header, and its first eight bytes are the source and destination of its IP header.
+    #[inline]
+    pub fn with_ip_protocol(self, number: u8) -> Self {
+        Self { ip_protocol: Some(number), ..self }
+    }
+
     /// Sets the priority.
     #[inline]
     pub fn with_priority(self, priority: Priority) -> Self {
@@ -110,6 +124,9 @@ impl Frame {
     pub fn size(&self) -> u32 {
         let payload = self.packet.as_ref().map_or(0, |packet| packet.size);
         let message = self.bytes.len() as u32 + u32::from(self.padding);
+        if self.ip_protocol.is_some() && self.packet.is_none() {
+            return IP_UDP_HEADER_BYTES + message.max(8) - UDP_AND_ADDRESS_BYTES;
+        }
         (IP_UDP_HEADER_BYTES + message).saturating_add(payload)
     }
 }

@@ -2,7 +2,7 @@
 
 use formicary_cluster::emulation::checksum;
 use formicary_medium::AirFrame;
-use formicary_types::{Frame, IP_UDP_HEADER_BYTES, NodeId, Recipient, Span};
+use formicary_types::{Frame, NodeId, Recipient, Span};
 
 /// The first byte of the frame control field: subtype and type (IEEE 802.11, section 9.2.4.1).
 const DATA: u8 = 0x08;
@@ -18,7 +18,7 @@ const BSSID: [u8; 6] = [2, 0, 0, 0, 0, 0];
 const LLC_SNAP: [u8; 8] = [0xaa, 0xaa, 0x03, 0, 0, 0, 0x08, 0x00];
 
 const UDP: u8 = 17;
-const UDP_HEADER_BYTES: u16 = 8;
+const UDP_HEADER_BYTES: usize = 8;
 const DONT_FRAGMENT: [u8; 2] = [0x40, 0];
 /// The port of data packets (RFC 863).
 const DISCARD_PORT: u16 = 9;
@@ -44,7 +44,7 @@ pub fn encode(sender: NodeId, on_air: AirFrame<'_>, control_port: u16, out: &mut
             out.extend(BSSID);
             out.extend((sequence << 4).to_le_bytes());
             out.extend(LLC_SNAP);
-            Datagram::of(sender, frame, control_port).encode(&frame.bytes, out);
+            Datagram::of(sender, frame, control_port).encode(out);
         }
         AirFrame::Rts { .. } => out.extend(mac_address(sender.into())),
         AirFrame::Cts { .. } | AirFrame::Ack { .. } => {}
@@ -56,64 +56,89 @@ fn mac_address(of: Recipient) -> [u8; 6] {
     node.mac()
 }
 
-/// The fields of the IP and UDP headers.
-struct Datagram {
+/// The fields of the IP and UDP headers, and the protocol's bytes around the second.
+struct Datagram<'a> {
     source: [u8; 4],
     destination: [u8; 4],
     id: u16,
     ttl: u8,
-    port: u16,
+    protocol: u8,
     /// With the headers. What IP could not carry is cut off.
     length: u16,
+    /// What follows the IP header, if that is not UDP.
+    after_ip: &'a [u8],
+    /// The port and the start of the payload, if there is a UDP header.
+    udp: Option<(u16, &'a [u8])>,
 }
 
-impl Datagram {
-    /// A routing message is addressed hop by hop, and a data packet end to end.
-    fn of(sender: NodeId, frame: &Frame, control_port: u16) -> Self {
-        let length = u16::try_from(frame.size()).unwrap_or(u16::MAX);
-        let Some(packet) = &frame.packet else {
-            let destination = match frame.to {
+impl<'a> Datagram<'a> {
+    /// A routing message over UDP is addressed hop by hop, and a data packet end to end.
+    fn of(sender: NodeId, frame: &'a Frame, control_port: u16) -> Self {
+        let message = Self {
+            source: sender.ipv4(),
+            destination: match frame.to {
                 Recipient::Broadcast => [0xff; 4],
                 Recipient::Node(node) => node.ipv4(),
-            };
-            let (source, ttl) = (sender.ipv4(), frame.ttl);
-            return Self { source, destination, id: 0, ttl, port: control_port, length };
+            },
+            id: 0,
+            ttl: frame.ttl,
+            protocol: frame.ip_protocol.unwrap_or(UDP),
+            length: u16::try_from(frame.size()).unwrap_or(u16::MAX),
+            after_ip: &[],
+            udp: Some((control_port, &frame.bytes)),
         };
-        Self {
-            source: packet.source.ipv4(),
-            destination: packet.destination.ipv4(),
-            id: packet.id.0 as u16,
-            ttl: u8::MAX - packet.hops.min(254) as u8,
-            port: DISCARD_PORT,
-            length,
+        let (after_ip, in_udp): (&[u8], &[u8]) =
+            if frame.ip_protocol.is_some() { (&frame.bytes, &[]) } else { (&[], &frame.bytes) };
+        match (&frame.packet, after_ip.as_chunks().0) {
+            (Some(packet), _) => Self {
+                source: packet.source.ipv4(),
+                destination: packet.destination.ipv4(),
+                id: packet.id.0 as u16,
+                ttl: u8::MAX - packet.hops.min(254) as u8,
+                after_ip,
+                udp: Some((DISCARD_PORT, in_udp)),
+                ..message
+            },
+            (None, &[source, destination, ..]) => {
+                Self { source, destination, after_ip: &after_ip[8..], udp: None, ..message }
+            }
+            (None, _) if frame.ip_protocol.is_some() => Self { udp: None, ..message },
+            (None, _) => message,
         }
     }
 
-    /// The headers and `message`, then zeros up to the length.
-    fn encode(&self, message: &[u8], out: &mut Vec<u8>) {
+    /// The headers and the protocol's bytes, then zeros up to the length.
+    fn encode(&self, out: &mut Vec<u8>) {
         let start = out.len();
+        let end = start + usize::from(self.length);
         out.extend([0x45, 0]);
         out.extend(self.length.to_be_bytes());
         out.extend(self.id.to_be_bytes());
         out.extend(DONT_FRAGMENT);
-        out.extend([self.ttl, UDP, 0, 0]);
+        out.extend([self.ttl, self.protocol, 0, 0]);
         out.extend(self.source);
         out.extend(self.destination);
         let sum = checksum(&[&out[start..]]);
         out[start + 10..start + 12].copy_from_slice(&sum.to_be_bytes());
+        out.extend(self.after_ip);
+        match self.udp {
+            Some((port, message)) if out.len() + UDP_HEADER_BYTES <= end => {
+                self.encode_udp(port, message, end, out);
+            }
+            _ => out.resize(end, 0),
+        }
+    }
 
-        let udp = out.len();
-        let udp_length =
-            (self.length - IP_UDP_HEADER_BYTES as u16 + UDP_HEADER_BYTES).to_be_bytes();
-        out.extend(
-            [self.port.to_be_bytes(), self.port.to_be_bytes(), udp_length, [0, 0]].as_flattened(),
-        );
+    fn encode_udp(&self, port: u16, message: &[u8], end: usize, out: &mut Vec<u8>) {
+        let start = out.len();
+        let length = ((end - start) as u16).to_be_bytes();
+        out.extend([port.to_be_bytes(), port.to_be_bytes(), length, [0, 0]].as_flattened());
         out.extend(message);
-        out.resize(start + usize::from(self.length), 0);
-        let sum = checksum(&[&self.source, &self.destination, &[0, UDP], &udp_length, &out[udp..]]);
+        out.resize(end, 0);
+        let sum = checksum(&[&self.source, &self.destination, &[0, UDP], &length, &out[start..]]);
         // Zero would mean that there is no checksum (RFC 768).
         let sum = if sum == 0 { u16::MAX } else { sum };
-        out[udp + 6..udp + 8].copy_from_slice(&sum.to_be_bytes());
+        out[start + 6..start + 8].copy_from_slice(&sum.to_be_bytes());
     }
 }
 
@@ -141,6 +166,19 @@ mod tests {
         ];
         let on_air = AirFrame::Payload { frame, sequence: 0x123, retry: true, reserves };
         assert_eq!(hex(on_air), expected.concat().replace(' ', ""));
+    }
+
+    #[test]
+    fn a_message_of_another_ip_protocol_has_its_own_addresses_and_no_udp_header() {
+        let datagram = |bytes: &[u8]| {
+            let frame =
+                &Frame::control(NodeId(1), MessageKind(0), bytes.into()).with_ip_protocol(48);
+            let reserves = Span::ZERO;
+            hex(AirFrame::Payload { frame, sequence: 0, retry: false, reserves }).split_off(2 * 32)
+        };
+        let expected = "45000016 00004000 013065a9 0a000007 0a000009 3b00".replace(' ', "");
+        assert_eq!(datagram(&[10, 0, 0, 7, 10, 0, 0, 9, 59, 0]), expected);
+        assert_eq!(datagram(&[10, 0, 0]).len(), 2 * 20, "too short to hold its addresses");
     }
 
     #[test]
