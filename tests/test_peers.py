@@ -1,4 +1,4 @@
-"""AODV and the DCF agree with ns-2 and ns-3 on the stored cases, with one set of defaults."""
+"""The baselines and the DCF agree with ns-2 and ns-3 on stored cases, with one set of defaults."""
 
 import csv
 import json
@@ -7,7 +7,7 @@ from statistics import fmean
 
 import pytest
 import support
-from validate import CASES, Case, compare, stored_runs
+from validate import BASELINES, CASES, Case, compare, compare_baseline, stored_runs
 
 
 def stored(name):
@@ -58,6 +58,17 @@ def test_tcp_goodput_is_close_to_ns2s(hops, window, rts, tolerance, tmp_path):
     ours = float(flow["throughput_bps"]) / 1e3
     print(f"{hops} hops, {options}: {ours:.0f} kbit/s, and {theirs:.0f} in ns-2")
     assert ours == pytest.approx(theirs, rel=tolerance)
+
+
+@pytest.mark.parametrize("protocol", BASELINES)
+def test_a_baseline_is_close_to_its_peer_in_delivery_and_control_frames(protocol):
+    assert compare_baseline(stored("strip50-pause100"), protocol, seeds=[1]).misses() == []
+
+
+def test_link_feedback_puts_dsdv_far_above_its_peer():
+    feedback = ["--set", "protocol.dsdv.link_feedback=true"]
+    _, gap, _ = compare_baseline(stored("strip50-pause100"), "dsdv", feedback, seeds=[1]).checks()
+    assert gap.value > 0.2
 
 
 def test_a_different_radio_is_out_of_tolerance():

@@ -2,7 +2,8 @@
 """Run cases in Formicary and print its figures beside those of ns-2 and ns-3, as Markdown.
 
 A case is a folder with case.json, moves.ns2 and flows.csv. The peers' figures come from its
-peers.json; if it has none, ns-2 is run. The exit status is 1 if a figure is out of tolerance.
+peers.json; if it has none, ns-2 is run. For OLSR, DSDV and DSR they come from its more.json, or
+else from a run of the peer. The exit status is 1 if a figure is out of tolerance.
 """
 
 import argparse
@@ -117,6 +118,96 @@ class Comparison:
         return mean(self.ours, field) / mean(self.ns2, field)
 
 
+@dataclass(frozen=True)
+class Baseline:
+    """A protocol that is compared with one peer, and the setting that makes it like that peer's."""
+
+    peer: str
+    delivery_margin: float
+    options: tuple[str, ...] = ()
+
+
+BASELINES = {
+    "olsr": Baseline("ns3", 0.05, ("--set", "protocol.olsr.link_feedback=false")),
+    "dsdv": Baseline("ns2", 0.05, ("--set", "protocol.dsdv.link_feedback=false")),
+    "dsr": Baseline("ns2", 0.02),
+}
+BASELINE_CASES = ("strip50-static", "strip50-pause100", "strip50-pause0")
+BASELINE_CONTROL_BAND = (0.5, 1.5)
+
+
+@dataclass(frozen=True)
+class BaselineComparison:
+    case: Case
+    protocol: str
+    ours: list[Run]
+    theirs: list[Run]
+
+    def checks(self) -> list[Check]:
+        sides, margin = (self.ours, self.theirs), BASELINES[self.protocol].delivery_margin
+        sent, delivery, control = (
+            [mean(runs, field) for runs in sides]
+            for field in ("sent", "delivery_ratio", "control_frames")
+        )
+        return [
+            Check("packets sent", sent[0], sent[1], sent[1]),
+            Check("delivery gap", delivery[0] - delivery[1], -margin, margin),
+            Check("control frame ratio", control[0] / control[1], *BASELINE_CONTROL_BAND),
+        ]
+
+    def misses(self) -> list[str]:
+        return [str(check) for check in self.checks() if not check.holds]
+
+    def row(self) -> dict[str, str]:
+        def both(field: str, form: str, scale: float = 1) -> str:
+            sides = (self.ours, self.theirs)
+            return " / ".join(format(mean(runs, field) * scale, form) for runs in sides)
+
+        _, gap, ratio = self.checks()
+        return {
+            "Protocol": f"`{self.protocol}`",
+            "Case": f"`{self.case.folder.name}`",
+            "Delivery, %": both("delivery_ratio", ".1f", 100),
+            "Control frames": both("control_frames", ",.0f"),
+            "Median delay, ms": both("delay_median_s", ".1f", 1000),
+            "Hops": both("hops_mean", ".2f"),
+            "Against the peer": f"{100 * gap.value:+.1f}, ×{ratio.value:.2f}",
+            "Tolerances": "; ".join(self.misses()) or "met",
+        }
+
+
+def compare_baseline(
+    case: Case,
+    protocol: str,
+    options: Sequence[str] = (),
+    rerun: Sequence[str] = (),
+    seeds: Sequence[int] = SEEDS,
+) -> BaselineComparison:
+    """Like `compare`. ns-3 takes minutes for a run, so it is given only the first seed."""
+    baseline = BASELINES[protocol]
+    ours = our_runs(case, ["--protocol", protocol, *baseline.options, *options], seeds)
+    stored = case.folder / "more.json"
+    theirs = [
+        run
+        for run in (json.loads(stored.read_text()) if stored.exists() else [])
+        if (run["peer"], run["protocol"], run["options"]) == (baseline.peer, protocol, {})
+    ]
+    if baseline.peer in rerun or not theirs:
+        theirs = [
+            support.peer(baseline.peer, case.folder, "--protocol", protocol, "--seed", seed)
+            for seed in (seeds if baseline.peer == "ns2" else seeds[:1])
+        ]
+    return BaselineComparison(case, protocol, ours, theirs)
+
+
+def baseline_report(comparisons: Sequence[BaselineComparison]) -> str:
+    legend = (
+        "Each cell is Formicary / its peer (ns-3 for OLSR, else ns-2), as means over the seeds.\n"
+        "The peers' OLSR and DSDV have no link feedback, so ours run without it unless it is set."
+    )
+    return f"{legend}\n\n{table([comparison.row() for comparison in comparisons])}"
+
+
 def mean(runs: Sequence[Run], field: str) -> float:
     """NaN, which is within no tolerance, if a run lacks the figure because nothing arrived."""
     return fmean(float("nan") if run[field] is None else run[field] for run in runs)
@@ -125,15 +216,19 @@ def mean(runs: Sequence[Run], field: str) -> float:
 def compare(case: Case, options: Sequence[str] = (), rerun: Sequence[str] = ()) -> Comparison:
     """Runs a case for each seed. `options` go to `formicary run`, and the simulators in `rerun`
     repeat their stored runs."""
-    with tempfile.TemporaryDirectory() as scratch:
-        scenario = Path(scratch) / "case.toml"
-        scenario.write_text(case.scenario())
-        ours = [our_run(case, [scenario, "--seed", seed, *options]) for seed in SEEDS]
+    ours = our_runs(case, options, SEEDS)
     peers = peer_runs(case, rerun)
     ns2, ns3 = ([run for run in peers if run["simulator"] == name] for name in ("ns2", "ns3"))
     if not ns2:
         raise support.Missing(f"{case.folder}/peers.json has no full run of ns-2; remove the file")
     return Comparison(case, ours, ns2, ns3)
+
+
+def our_runs(case: Case, options: Sequence[str], seeds: Sequence[int]) -> list[Run]:
+    with tempfile.TemporaryDirectory() as scratch:
+        scenario = Path(scratch) / "case.toml"
+        scenario.write_text(case.scenario())
+        return [our_run(case, [scenario, "--seed", seed, *options]) for seed in seeds]
 
 
 def our_run(case: Case, args: Sequence[object]) -> Run:
@@ -222,6 +317,19 @@ def report(comparisons: Sequence[Comparison]) -> str:
     return "\n\n".join([legend, *(table(rows) for rows in groups if rows)])
 
 
+def validate_baselines(
+    protocols: Sequence[str], folders: Sequence[Path], options: Sequence[str], rerun: Sequence[str]
+) -> int:
+    cases = [Case.read(folder) for folder in folders or [CASES / name for name in BASELINE_CASES]]
+    comparisons = []
+    for protocol in protocols:
+        for case in cases:
+            print(f"running {protocol} on {case.folder.name}", file=sys.stderr)
+            comparisons.append(compare_baseline(case, protocol, options, rerun))
+    print(baseline_report(comparisons))
+    return int(any(comparison.misses() for comparison in comparisons))
+
+
 def main() -> int:
     cli = argparse.ArgumentParser(description=__doc__)
     cli.add_argument("cases", nargs="*", type=Path, help="default: all of benchmarks/peers/cases")
@@ -235,9 +343,18 @@ def main() -> int:
         choices=["ns2", "ns3"],
         help="run this simulator now, instead of reading its stored figures",
     )
+    cli.add_argument(
+        "--protocol",
+        action="append",
+        default=[],
+        choices=BASELINES,
+        help="compare this protocol instead of AODV, by default on the three light strip50 cases",
+    )
     args = cli.parse_args()
     options = [word for override in args.set for word in ("--set", override)]
     try:
+        if args.protocol:
+            return validate_baselines(args.protocol, args.cases, options, args.rerun)
         folders = args.cases or sorted(CASES.iterdir())
         comparisons = []
         for case in [Case.read(folder) for folder in folders]:

@@ -13,7 +13,7 @@ pub struct ExternalArgs {
 }
 
 impl ExternalArgs {
-    /// `registry` with these protocols too.
+    /// `registry` with these protocols too. Each takes the place of a built-in one of its name.
     pub fn extend(&self, registry: Registry) -> Result<Registry, Diagnostic> {
         self.external.iter().try_fold(registry, |registry, text| {
             let (name, command) = text.split_once('=').unwrap_or((text, ""));
@@ -25,7 +25,7 @@ impl ExternalArgs {
                     format!("`{name}` cannot be a protocol's name"),
                     "write NAME=COMMAND, with lower-case letters, digits and hyphens in NAME",
                 )
-            } else if registry.get(name).is_some() {
+            } else if registry.get(name).is_some_and(|entry| !entry.is_builtin()) {
                 (format!("there already is a protocol `{name}`"), "give yours another name")
             } else {
                 return Ok(registry.with_external(name, command.trim()));

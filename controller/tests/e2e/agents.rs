@@ -94,6 +94,15 @@ fn a_paced_run_that_cannot_keep_up_says_whether_a_stack_delay_would() {
 }
 
 #[test]
+fn an_external_protocol_takes_the_place_of_a_built_in_one() {
+    let space = Workspace::new();
+    let mut program = std::process::Command::new(env!("CARGO_BIN_EXE_formicary"));
+    let args = ["run", "--protocol", "olsr", "--external", "olsr=touch started"];
+    program.args(args).current_dir(space.path("")).output().unwrap();
+    assert!(space.path("started").exists());
+}
+
+#[test]
 fn the_soft_limit_on_open_files_is_raised() {
     let space = Workspace::new();
     let script = r#"ulimit -Sn 20 && exec "$0" run --agents 24 --set duration=1"#;

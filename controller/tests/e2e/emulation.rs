@@ -63,7 +63,7 @@ fn mistakes_are_named() {
         ("", &["--set", "emulation.replay=chain.toml"], "not a record"),
         ("", &["--set", "emulation.tun=0,7"], "there is no node `7`"),
         ("", &["--set", "emulation.tap=1"], "keep either"),
-        ("", &["--external", "aodv=true"], "already is a protocol"),
+        ("", &["--external", "mine=true", "--external", "mine=false"], "already is a protocol"),
         ("", &["--external", "my agent"], "cannot be a protocol's name"),
         ("", &["--external", "mine", "--protocol", "mine"], "write mine=COMMAND"),
     ] {

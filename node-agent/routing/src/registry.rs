@@ -1,5 +1,7 @@
 //! The protocols that a program knows, by name.
 
+use std::any::TypeId;
+
 use formicary_types::{Manifest, Setup};
 use schemars::generate::SchemaSettings;
 use serde_json::Value;
@@ -28,6 +30,10 @@ impl Registry {
             .with::<protocols::AntHocNet>()
             .with::<protocols::LpAntHocNet>()
             .with::<protocols::Corridor>()
+            .with::<protocols::Olsr>()
+            .with::<protocols::Dsdv>()
+            .with::<protocols::Dsr>()
+            .with::<protocols::Gpsr>()
     }
 
     /// Adds a protocol, in place of any of the same name.
@@ -37,9 +43,11 @@ impl Registry {
         self
     }
 
-    /// Adds a protocol that another program hosts, with the shell command that starts that program.
+    /// Adds a protocol that another program hosts, with the shell command that starts that program,
+    /// in place of any of the same name.
     #[doc(hidden)]
     pub fn with_external(mut self, name: &str, command: &str) -> Self {
+        self.0.retain(|entry| entry.name != name);
         self.0.push(Entry {
             name: name.to_owned().leak(),
             summary: "Hosted by another program, which is given its parameters unchecked",
@@ -106,17 +114,26 @@ pub struct Entry {
     pub resolve: fn(&Value) -> Result<Value, Vec<ParamError>>,
     /// What it would send with these resolved parameters, and its doubts about them.
     pub forecast: fn(&Value, &Network) -> Forecast,
+    /// The type that implements it.
+    implementation: TypeId,
     pub(crate) kinds: &'static [&'static str],
     pub(crate) conformance: fn() -> Conformance<String>,
     pub(crate) host: fn(&Setup) -> Result<Box<dyn Host>, HostError>,
 }
 
 impl Entry {
+    /// Whether it comes with Formicary, and is not a user's protocol of such a name.
+    pub fn is_builtin(&self) -> bool {
+        let builtin = Registry::builtin();
+        builtin.get(self.name).is_some_and(|entry| entry.implementation == self.implementation)
+    }
+
     pub(crate) fn of<P: Protocol>() -> Self {
         Self {
             name: P::NAME,
             summary: P::SUMMARY,
             command: None,
+            implementation: TypeId::of::<P>(),
             kinds: P::KINDS,
             conformance: || P::conformance().erased(),
             manifest: || Manifest {
@@ -154,4 +171,20 @@ fn parse<T: Params>(given: &Value) -> Result<T, Vec<ParamError>> {
 
 fn whole_table_error(error: serde_json::Error) -> Vec<ParamError> {
     vec![ParamError::new("", error.to_string(), "`formicary protocols` lists the parameters")]
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_external_protocol_replaces_the_built_in_one_of_its_name() {
+        let registry = Registry::builtin().with_external("olsr", "./mine");
+        assert_eq!(registry.entries().len(), Registry::builtin().entries().len());
+        assert_eq!(
+            ["olsr", "dsr"].map(|name| registry.get(name).unwrap().is_builtin()),
+            [false, true]
+        );
+        assert!(registry.hosted().all(|name| name != "olsr"));
+    }
 }

@@ -11,11 +11,10 @@ use formicary_scenario::Scenario;
 /// Passes to `add` the code of each protocol in `cases` that does not come with Formicary: this
 /// program, or an agent's command and the files that it names.
 pub fn hash_own_code(cases: &[Scenario], registry: &Registry, mut add: impl FnMut(&[u8])) {
-    let builtin = Registry::builtin();
     let used: BTreeSet<_> = cases.iter().map(Scenario::protocol).collect();
-    let own = used.into_iter().filter(|name| builtin.get(name).is_none());
+    let own = used.into_iter().filter_map(|name| registry.get(name)).filter(|e| !e.is_builtin());
     let mut files = Vec::<PathBuf>::new();
-    for entry in own.filter_map(|name| registry.get(name)) {
+    for entry in own {
         match &entry.command {
             Some(command) => {
                 add(command.as_bytes());

@@ -1,6 +1,11 @@
 //! Messages as bytes: big-endian numbers, and nodes as their IPv4 addresses.
 
+use formicary_types::IP_UDP_HEADER_BYTES;
+
 use crate::{NodeId, Position, SimTime, Span, WireBytes, WireError};
+
+/// The UDP payload that fits in an IP packet of 1500 bytes. Longer lists are sent in parts.
+pub(crate) const MAX_MESSAGE_BYTES: usize = 1500 - IP_UDP_HEADER_BYTES as usize;
 
 /// Takes a message apart. Each method is given the field's name, for the error.
 ///
@@ -57,6 +62,20 @@ impl<'a> Reader<'a> {
         let (head, rest) = self.rest.split_first_chunk().ok_or(WireError::Truncated(field))?;
         self.rest = rest;
         Ok(*head)
+    }
+
+    /// Gives a reader of the next `length` bytes, and goes on after them.
+    #[inline]
+    pub(crate) fn part(&mut self, length: usize, field: &'static str) -> Result<Self, WireError> {
+        let (part, rest) = self.rest.split_at_checked(length).ok_or(WireError::Truncated(field))?;
+        self.rest = rest;
+        Ok(Self { rest: part, network_size: self.network_size })
+    }
+
+    /// The bytes that are still unread.
+    #[inline]
+    pub(crate) fn unread(&self) -> &'a [u8] {
+        self.rest
     }
 
     /// Reads a finite number of 4 bytes.

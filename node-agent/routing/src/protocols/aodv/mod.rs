@@ -10,7 +10,6 @@ mod params;
 mod rate_limit;
 mod routes;
 mod search;
-mod seq;
 #[cfg(test)]
 mod tests;
 mod wire;
@@ -19,9 +18,8 @@ use self::hello::Connectivity;
 use self::params::AodvParams;
 use self::rate_limit::RateLimit;
 use self::routes::Routes;
-use self::seq::SeqNo;
 use self::wire::Message;
-use crate::parts::{Attempt, DuplicateCache, PacketBuffer, Searches};
+use crate::parts::{Attempt, DuplicateCache, PacketBuffer, Searches, SeqNo};
 use crate::{
     Context, DropReason, Failure, Frame, MessageKind, NodeId, Packet, PacketId, Protocol, Received,
     Recipient, RouteEntry, SimTime, Span, TransmitReport, WireError,

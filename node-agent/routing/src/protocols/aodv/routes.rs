@@ -4,8 +4,8 @@
 //! fall, so there is no loop. To keep that true, a route that is lost gets a newer number, and
 //! its entry is never deleted.
 
-use super::seq::SeqNo;
 use super::{Ctx, Timer, wire};
+use crate::parts::SeqNo;
 use crate::{MessageKind, NodeId, RouteEntry, SimTime, Span};
 
 /// The way to one destination, or what is remembered of the last one.

@@ -1,5 +1,7 @@
 //! The neighbours' positions, and the packets that wait for them.
 
+use std::collections::BTreeMap;
+
 use super::params::{LocatorParams, PositionSource};
 use super::wire::Message;
 use crate::parts::{Neighbors, PacketBuffer, Reader};
@@ -70,6 +72,11 @@ impl<H> Locator<H> {
 
     pub fn neighbors(&self) -> &Neighbors<Point> {
         &self.neighbors
+    }
+
+    /// Notes a position that came in another frame than a beacon or an answer.
+    pub fn heard_at(&mut self, now: SimTime, neighbor: NodeId, point: Point) {
+        self.neighbors.heard_with(now, neighbor, point);
     }
 
     /// Hands the packet back if the positions are fresh enough for it. Otherwise it asks for them,
@@ -170,6 +177,23 @@ impl<H> Locator<H> {
 
     pub fn buffered(&self) -> Vec<PacketId> {
         self.waiting.ids()
+    }
+
+    /// [`routes`](Self::routes) from the next hop that the last packet for each destination took.
+    pub fn routes_taken(
+        &self,
+        last_choices: &BTreeMap<NodeId, NodeId>,
+        only: Option<NodeId>,
+    ) -> Vec<RouteEntry> {
+        let usable = last_choices.iter().filter(|&(_, &via)| self.neighbors.contains(via));
+        let relayed = usable.map(|(&destination, &via)| RouteEntry {
+            destination,
+            via,
+            probability: 1.0,
+            value: None,
+            hops: None,
+        });
+        self.routes(relayed, only)
     }
 
     /// A routing table: each neighbour directly, and `relayed` for the other destinations.

@@ -1,4 +1,4 @@
-//! What MARAS and greedy share: learning from frames where the neighbours are.
+//! What the geographic protocols share: learning from frames where the neighbours are.
 
 mod locator;
 mod params;

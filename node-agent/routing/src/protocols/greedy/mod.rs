@@ -155,15 +155,6 @@ impl Protocol for Greedy {
     }
 
     fn routes(&self, _: &GreedyParams, _: SimTime, only: Option<NodeId>) -> Vec<RouteEntry> {
-        let usable =
-            self.last_choices.iter().filter(|&(_, &via)| self.locator.neighbors().contains(via));
-        let relayed = usable.map(|(&destination, &via)| RouteEntry {
-            destination,
-            via,
-            probability: 1.0,
-            value: None,
-            hops: None,
-        });
-        self.locator.routes(relayed, only)
+        self.locator.routes_taken(&self.last_choices, only)
     }
 }

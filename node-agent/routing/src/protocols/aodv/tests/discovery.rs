@@ -1,8 +1,8 @@
 //! Finding routes.
 
-use super::super::seq::SeqNo;
 use super::*;
 use crate::DropReason;
+use crate::parts::SeqNo;
 use crate::testing::{A, B, C, D, E, Lost, at, line, millis, secs};
 
 /// A hears only B; C hears nobody.

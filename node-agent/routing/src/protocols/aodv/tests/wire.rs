@@ -3,10 +3,10 @@
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
-use super::super::seq::SeqNo;
 use super::super::wire::Unreachable;
 use super::*;
 use crate::WireError;
+use crate::parts::SeqNo;
 use crate::testing::{A, B, C, secs};
 
 const NODES: u32 = 300;

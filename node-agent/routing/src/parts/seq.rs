@@ -2,7 +2,7 @@
 
 /// How fresh a route to some node is. It has no `Ord`, because the order is circular.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(super) struct SeqNo(pub u32);
+pub(crate) struct SeqNo(pub u32);
 
 impl SeqNo {
     pub fn is_newer_than(self, other: Self) -> bool {
