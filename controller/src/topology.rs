@@ -27,8 +27,8 @@ impl Args {
     pub fn execute(self, registry: &Registry) -> Result<(), Error> {
         let scenario = self.scenario.load(registry)?;
         let at = SimTime::ZERO + self.at;
-        let World { names, motion, changes, .. } = scenario.world();
-        let mut field = Field::new(motion, scenario.settings.radio.range);
+        let World { names, motion, environment, changes, .. } = scenario.world();
+        let mut field = scenario.settings.radio.field(motion, &environment);
         for change in changes.take_while(|change| change.at <= at) {
             match change.action {
                 ChangeKind::Down => field.set_up(change.node, false),

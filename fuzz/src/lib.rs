@@ -6,7 +6,7 @@ use std::sync::LazyLock;
 use formicary_proto::{append_reply, v1};
 use formicary_routing::Registry;
 use formicary_scenario::emulation::read_record;
-use formicary_scenario::input::{read_flows, read_movement};
+use formicary_scenario::input::{read_buildings, read_flows, read_graph, read_movement};
 use formicary_scenario::{Scenario, Source};
 use formicary_study::sweep::Definition;
 use formicary_types::{
@@ -32,6 +32,8 @@ pub fn target(name: &str) -> Option<fn(&[u8])> {
 fn files(bytes: &[u8]) {
     let _ = read_movement("file", bytes, &Default::default());
     let _ = read_flows("file", bytes);
+    let _ = read_graph("file", bytes);
+    let _ = read_buildings("file", bytes, Some([0.0; 2]));
     let _ = read_record("file", bytes);
 }
 
@@ -64,7 +66,7 @@ fn frames(bytes: &[u8]) {
         params: "{}".into(),
         seed: 1,
         network_size: 8,
-        nodes: vec![NodeSetup { id: NODE, name: "0".into(), is_sink: true }],
+        nodes: vec![NodeSetup { id: NODE, name: "0".into(), is_sink: true, params: None }],
     };
     let still = Leg::still(SimTime::ZERO, SimTime::NEVER, Position::default());
     let start = [Input::Moved(Box::new(still)), Input::Start];

@@ -6,13 +6,15 @@ use crate::{ITEM_BYTES, Invalid, PART_BYTES, narrow, v1};
 
 /// The messages, of about `limit` bytes at most, that ask an agent to host `setup` as `shard`.
 pub fn setup_parts(shard: u32, setup: &Setup, traceparent: &str, limit: usize) -> Vec<v1::Setup> {
-    let longest_name = setup.nodes.iter().map(|node| node.name.len()).max().unwrap_or(0);
-    let per_part = (limit / (ITEM_BYTES + longest_name)).max(1);
+    let text = |node: &NodeSetup| node.name.len() + node.params.as_deref().map_or(0, str::len);
+    let longest = setup.nodes.iter().map(text).max().unwrap_or(0);
+    let per_part = (limit / (ITEM_BYTES + longest)).max(1);
     let count = setup.nodes.len().div_ceil(per_part).max(1);
     let mut nodes = setup.nodes.iter().map(|node| v1::NodeSetup {
         id: node.id.0,
         name: node.name.clone(),
         is_sink: node.is_sink,
+        params_json: node.params.as_deref().map(str::to_owned),
     });
     let (mut parts, mut params) = (Vec::new(), setup.params.as_str());
     while params.len() > PART_BYTES {
@@ -49,8 +51,12 @@ impl TryFrom<v1::Setup> for Setup {
         if !rising || wire.nodes.last().is_some_and(|node| node.id >= wire.network_size) {
             return Err(Invalid::OutOfRange("NodeSetup.id"));
         }
-        let node =
-            |v1::NodeSetup { id, name, is_sink }| NodeSetup { id: NodeId(id), name, is_sink };
+        let node = |v1::NodeSetup { id, name, is_sink, params_json }| NodeSetup {
+            id: NodeId(id),
+            name,
+            is_sink,
+            params: params_json.map(Into::into),
+        };
         Ok(Self {
             protocol: wire.protocol,
             params: wire.params_json,

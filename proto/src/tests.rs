@@ -217,7 +217,7 @@ proptest! {
 
     #[test]
     fn a_setup_arrives_whole_however_it_is_split(count in 0..50u32, limit in 1..3000usize) {
-        let node = |id| NodeSetup { id: NodeId(id), name: format!("n{id}"), is_sink: id % 3 == 0 };
+        let node = |id| NodeSetup { id: NodeId(id), name: format!("n{id}"), is_sink: id % 3 == 0, params: (id % 2 == 0).then(|| "{}".into()) };
         let (protocol, params) = ("aodv".to_owned(), "{}".to_owned());
         let nodes = (0..count).map(node).collect();
         let setup = Setup { protocol, params, seed: 9, network_size: 50, nodes };

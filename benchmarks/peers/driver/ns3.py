@@ -85,16 +85,16 @@ def flags(case: Case, options: Options) -> dict[str, object]:
     return settings
 
 
-def build() -> Path:
+def build(source: Path = SOURCE) -> Path:
     """The compiled driver, which is kept until its source changes."""
-    binary = BUILD_FOLDER / f"ns3-{hashlib.sha256(SOURCE.read_bytes()).hexdigest()[:16]}"
+    binary = BUILD_FOLDER / f"ns3-{hashlib.sha256(source.read_bytes()).hexdigest()[:16]}"
     if binary.exists():
         return binary
     compiler = program("g++", PACKAGES)
     BUILD_FOLDER.mkdir(parents=True, exist_ok=True)
     draft = binary.with_suffix(f".{os.getpid()}")
     libraries = [f"-lns3-{module}" for module in MODULES]
-    command = [compiler, "-std=c++17", "-O2", str(SOURCE), "-o", str(draft), *libraries]
+    command = [compiler, "-std=c++17", "-O2", str(source), "-o", str(draft), *libraries]
     built = subprocess.run(command, capture_output=True, text=True, check=False)
     if built.returncode:
         raise PeerError(

@@ -1,6 +1,6 @@
 //! What the medium tells the engine.
 
-use formicary_types::{DropReason, Failure, Frame, NodeId, Recipient, SimTime, Span};
+use formicary_types::{DropReason, Failure, Frame, NodeId, PacketId, Recipient, SimTime, Span};
 
 /// Receives the medium's events, in time order.
 ///
@@ -31,6 +31,9 @@ pub trait Listener {
 
     /// A frame is lost because the queue was full or the node is down.
     fn dropped(&mut self, now: SimTime, node: NodeId, frame: Frame, reason: DropReason);
+
+    /// A jammer destroyed the packet's frame that `node` is about to give up or to have broadcast.
+    fn jammed(&mut self, _node: NodeId, _packet: PacketId) {}
 
     /// The battery of `node` is empty. The medium has switched its radio off for good.
     fn battery_empty(&mut self, now: SimTime, node: NodeId);

@@ -56,6 +56,14 @@ impl Motion {
         Self::new(paths, Heights::of(points.iter().map(|at| at.z)))
     }
 
+    /// Adds the nodes of `other` after these.
+    pub fn append(&mut self, other: Self) {
+        let spans = [&*self, &other].map(|part| (part.node_count() > 0).then_some(part.heights));
+        self.heights = Heights::of(spans.into_iter().flatten().flat_map(|it| [it.low, it.high]));
+        self.legs.extend(other.legs);
+        self.paths.extend(other.paths);
+    }
+
     /// How low and how high the nodes go.
     pub fn heights(&self) -> Heights {
         self.heights

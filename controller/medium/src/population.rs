@@ -43,6 +43,17 @@ impl Population {
         Self { names, starts, motion, switches: trace.map(switches).unwrap_or_default() }
     }
 
+    /// Adds the nodes of `other` after these.
+    pub fn append(&mut self, other: Self) {
+        let first = self.names.len() as u32;
+        let renumber = |switch: Switch| Switch { node: NodeId(first + switch.node.0), ..switch };
+        self.switches.extend(other.switches.into_iter().map(renumber));
+        self.switches.sort_by_key(|switch| switch.at);
+        self.names.extend(other.names);
+        self.starts.extend(other.starts);
+        self.motion.append(other.motion);
+    }
+
     fn paths(
         nodes: &NodesConfig,
         mobility: &MobilityConfig,

@@ -29,11 +29,14 @@ pub trait Host: Send {
 struct Node<P> {
     /// `None` while the node is down.
     protocol: Option<P>,
+    /// The place of its parameters among the host's.
+    params: usize,
     node_state: NodeState,
 }
 
 pub(crate) struct Nodes<P: Protocol> {
-    params: P::Params,
+    /// The run's, and then each group's.
+    params: Vec<P::Params>,
     network_size: u32,
     ids: Vec<NodeId>,
     nodes: Vec<Node<P>>,
@@ -47,9 +50,21 @@ pub(crate) struct Nodes<P: Protocol> {
 }
 
 impl<P: Protocol> Nodes<P> {
-    pub fn new(setup: &Setup, params: P::Params) -> Self {
+    pub fn new(
+        setup: &Setup,
+        parse: impl Fn(&str) -> Result<P::Params, HostError>,
+    ) -> Result<Self, HostError> {
+        let mut texts = vec![setup.params.as_str()];
+        for text in setup.nodes.iter().filter_map(|node| node.params.as_deref()) {
+            if !texts.contains(&text) {
+                texts.push(text);
+            }
+        }
+        let params = texts.iter().copied().map(parse).collect::<Result<_, _>>()?;
+        let place = |own: &str| texts.iter().position(|&text| text == own);
         let nodes = setup.nodes.iter().zip(0..).map(|(node, slot)| Node {
             protocol: None,
+            params: node.params.as_deref().and_then(place).unwrap_or(0),
             node_state: NodeState {
                 setup: node.clone(),
                 incarnation: Incarnation { slot, restarts: 0 },
@@ -60,7 +75,7 @@ impl<P: Protocol> Nodes<P> {
                 promises: Default::default(),
             },
         });
-        Self {
+        Ok(Self {
             params,
             network_size: setup.network_size,
             ids: setup.nodes.iter().map(|node| node.id).collect(),
@@ -70,7 +85,7 @@ impl<P: Protocol> Nodes<P> {
             notices: Notices::default(),
             due: SimTime::ZERO,
             current: (0, SimTime::ZERO),
-        }
+        })
     }
 
     #[inline]
@@ -89,8 +104,8 @@ impl<P: Protocol> Nodes<P> {
         actions: &'a mut Vec<Action>,
     ) -> (&'a mut Option<P>, Context<'a, P>) {
         self.current = (slot, now);
-        let Node { protocol, node_state } = &mut self.nodes[slot];
-        let (params, hints, timers) = (&self.params, &self.hints, &mut self.timers);
+        let Node { protocol, params, node_state } = &mut self.nodes[slot];
+        let (params, hints, timers) = (&self.params[*params], &self.hints, &mut self.timers);
         let (network_size, notices) = (self.network_size, &mut self.notices);
         let ctx =
             Context { now, network_size, params, hints, node_state, timers, actions, notices };
@@ -113,7 +128,7 @@ impl<P: Protocol> Nodes<P> {
         if let Input::Frame { frame, .. } = event.input
             && let Some(frame) = frames.get(frame as usize)
             && let Some(slot) = self.slot_of(event.node)
-            && let Node { protocol: Some(protocol), node_state } = &self.nodes[slot]
+            && let Node { protocol: Some(protocol), node_state, .. } = &self.nodes[slot]
         {
             prefetch_index(std::slice::from_ref(&node_state.setup.id), 0);
             prefetch_index(std::slice::from_ref(&node_state.random), 0);

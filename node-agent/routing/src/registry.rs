@@ -153,11 +153,13 @@ impl Entry {
                 parse(given).map(forecast).unwrap_or_default()
             },
             host: |setup| {
-                let params = serde_json::from_str(&setup.params)
-                    .map_err(whole_table_error)
-                    .and_then(|given| parse(&given))
-                    .map_err(|mistakes| HostError::Params(mistakes[0].to_string()))?;
-                Ok(Box::new(Nodes::<P>::new(setup, params)))
+                let params = |text: &str| {
+                    serde_json::from_str(text)
+                        .map_err(whole_table_error)
+                        .and_then(|given| parse(&given))
+                        .map_err(|mistakes| HostError::Params(mistakes[0].to_string()))
+                };
+                Ok(Box::new(Nodes::<P>::new(setup, params)?))
             },
         }
     }

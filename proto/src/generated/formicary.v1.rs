@@ -101,6 +101,9 @@ pub struct NodeSetup {
     /// Whether an application here awaits packets.
     #[prost(bool, tag = "3")]
     pub is_sink: bool,
+    /// All its parameters, if its group's differ from `Setup.params_json`.
+    #[prost(string, optional, tag = "50")]
+    pub params_json: ::core::option::Option<::prost::alloc::string::String>,
 }
 /// What the controller must know of a protocol. All shards of a run must give the same.
 #[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]
@@ -672,6 +675,10 @@ pub enum DropReason {
     DeadEnd = 11,
     /// With its routing header it was longer than an IP packet can be.
     TooLarge = 12,
+    /// A node that should have passed it on dropped it on purpose.
+    Misbehaviour = 13,
+    /// It was given up where a jammer had destroyed its frame. The controller finds this itself.
+    Jammed = 14,
 }
 impl DropReason {
     /// String value of the enum field names used in the ProtoBuf definition.
@@ -693,6 +700,8 @@ impl DropReason {
             Self::Malformed => "DROP_REASON_MALFORMED",
             Self::DeadEnd => "DROP_REASON_DEAD_END",
             Self::TooLarge => "DROP_REASON_TOO_LARGE",
+            Self::Misbehaviour => "DROP_REASON_MISBEHAVIOUR",
+            Self::Jammed => "DROP_REASON_JAMMED",
         }
     }
     /// Creates an enum from field names used in the ProtoBuf definition.
@@ -711,6 +720,8 @@ impl DropReason {
             "DROP_REASON_MALFORMED" => Some(Self::Malformed),
             "DROP_REASON_DEAD_END" => Some(Self::DeadEnd),
             "DROP_REASON_TOO_LARGE" => Some(Self::TooLarge),
+            "DROP_REASON_MISBEHAVIOUR" => Some(Self::Misbehaviour),
+            "DROP_REASON_JAMMED" => Some(Self::Jammed),
             _ => None,
         }
     }

@@ -74,4 +74,8 @@ drop_reasons! {
     DeadEnd = "dead_end",
     /// With its routing header it was longer than an IP packet can be.
     TooLarge = "too_large",
+    /// A node that should have passed it on dropped it on purpose.
+    Misbehaviour = "misbehaviour",
+    /// It was given up where a jammer had destroyed its frame.
+    Jammed = "jammed",
 }

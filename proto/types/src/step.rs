@@ -1,6 +1,8 @@
 //! The messages between the engine and an agent: a [`Setup`] answered by a [`Manifest`],
 //! then any number of [`Step`]s, each answered by a [`Reply`].
 
+use std::sync::Arc;
+
 use crate::{
     DropReason, Frame, FramePattern, Leg, MessageKind, NodeId, Packet, PacketId, Point, Recipient,
     SimTime, Span,
@@ -33,6 +35,8 @@ pub struct NodeSetup {
     pub name: String,
     /// Whether an application here awaits packets.
     pub is_sink: bool,
+    /// All its parameters, if its group's differ from [`Setup::params`].
+    pub params: Option<Arc<str>>,
 }
 
 /// What the controller must know of a protocol to run and measure it.

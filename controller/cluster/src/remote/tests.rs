@@ -65,7 +65,8 @@ fn registry() -> Registry {
 
 /// `nodes` parrots, dealt out to `shards` shards.
 pub fn setups(nodes: u32, shards: u32) -> Vec<Setup> {
-    let node = |id| NodeSetup { id: NodeId(id), name: format!("n{id}"), is_sink: false };
+    let node =
+        |id| NodeSetup { id: NodeId(id), name: format!("n{id}"), is_sink: false, params: None };
     let setup = |shard| Setup {
         protocol: Parrot::NAME.into(),
         params: "{}".into(),

@@ -8,7 +8,9 @@
 mod agenda;
 mod agents;
 mod digest;
+mod droppers;
 mod inboxes;
+mod link_delays;
 mod network;
 #[cfg(test)]
 mod notice_tests;

@@ -1,6 +1,6 @@
 //! The network layer: turns the medium's events into inputs for the agents, and records them.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeSet, VecDeque};
 use std::sync::Arc;
 
 use formicary_medium::{AirFrame, Field, Listener};
@@ -12,6 +12,7 @@ use formicary_types::{
 
 use super::digest::Digest;
 use super::inboxes::{Inboxes, Slot};
+use super::link_delays::LinkDelays;
 use super::{Observer, PacketEvent};
 use crate::metrics::{Metrics, Origin};
 use crate::transport::Endpoints;
@@ -43,6 +44,9 @@ pub struct Network<'a> {
     pub power: Vec<PowerState>,
     /// Real packets that have been delivered, and have yet to be written to their nodes' devices.
     pub arrivals: Vec<(NodeId, Arc<[u8]>)>,
+    pub link_delays: LinkDelays,
+    /// The copies whose last frame a jammer destroyed, each with the node that holds it.
+    jammed: BTreeSet<(PacketId, NodeId)>,
     needs: Needs,
     observers: Vec<&'a mut dyn Observer>,
     pending_hints: Vec<PendingHint>,
@@ -69,6 +73,8 @@ impl<'a> Network<'a> {
             digest: Digest::default(),
             power: vec![PowerState::Up; nodes],
             arrivals: Vec::new(),
+            link_delays: LinkDelays::new(None),
+            jammed: BTreeSet::new(),
             needs,
             observers,
             pending_hints: Vec::new(),
@@ -150,7 +156,11 @@ impl<'a> Network<'a> {
         copy @ CopyRef { node, id, .. }: CopyRef,
         reason: Option<DropReason>,
     ) -> Result<(), Violation> {
+        let was_jammed = !self.jammed.is_empty() && self.jammed.remove(&(id, node));
+        let reason = reason.map(|reason| if was_jammed { DropReason::Jammed } else { reason });
         if let Some((origin, cause)) = self.ledger.release(copy, reason)? {
+            let is_unheard = was_jammed && cause == DropReason::Unheard;
+            let cause = if is_unheard { DropReason::Jammed } else { cause };
             self.metrics.lost(node, &origin, cause);
             self.digest.fate(now, node, id, Some(cause));
             self.observe(now, node, id, PacketEvent::Lost(cause));
@@ -213,7 +223,39 @@ impl<'a> Network<'a> {
             self.tell(|observer| observer.looped(now, node, packet.id));
         }
         self.observe(now, node, packet.id, PacketEvent::Received { from, hops: arrival.hops });
-        self.ask_hints(now, node, packet);
+    }
+
+    #[inline]
+    fn post_frame(&mut self, now: SimTime, from: NodeId, node: NodeId, frame: &Frame) {
+        if let Some(packet) = &frame.packet {
+            self.ask_hints(now, node, packet);
+        }
+        let input = Input::Frame { from, frame: self.inboxes.attach_frame(node, || frame.clone()) };
+        self.post_signal(now, node);
+        self.inboxes.post_arrival(now, [from, node], (Delivery::of(frame), frame), input);
+    }
+
+    fn post_overheard(&mut self, now: SimTime, from: NodeId, node: NodeId, frame: &Frame) {
+        let input =
+            Input::Overheard { from, frame: self.inboxes.attach_frame(node, || frame.clone()) };
+        self.post_signal(now, node);
+        self.inboxes.post_arrival(now, [from, node], (Some(Delivery::Overheard), frame), input);
+    }
+
+    /// The earliest of the frames on links with a delay reaches its node.
+    pub fn end_link_delay(&mut self, now: SimTime) {
+        let Some(delayed) = self.link_delays.pop() else { return };
+        let (from, node, frame) = (delayed.from, delayed.node, &delayed.frame);
+        self.inboxes.next_frame();
+        match (self.power[node.index()] == PowerState::Up, delayed.is_overheard(), &frame.packet) {
+            (true, false, _) => self.post_frame(now, from, node, frame),
+            (true, true, _) => self.post_overheard(now, from, node, frame),
+            (false, false, Some(packet)) => {
+                let (copy, down) = (CopyRef::in_protocol(node, packet.id), DropReason::NodeDown);
+                self.release(now, copy, Some(down)).expect("the copy arrived when it left the air");
+            }
+            (false, ..) => {}
+        }
     }
 
     /// A frame leaves the radio for good.
@@ -265,20 +307,18 @@ impl Listener for Network<'_> {
             if let Some(packet) = &frame.packet {
                 self.arrive(now, from, node, packet);
             }
-            let input =
-                Input::Frame { from, frame: self.inboxes.attach_frame(node, || frame.clone()) };
-            self.post_signal(now, node);
-            self.inboxes.post_arrival(now, [from, node], (Delivery::of(frame), frame), input);
+            if !self.link_delays.hold(now, from, node, frame) {
+                self.post_frame(now, from, node, frame);
+            }
         }
     }
 
     fn overheard(&mut self, now: SimTime, from: NodeId, nodes: &[NodeId], frame: &Frame) {
         self.inboxes.next_frame();
         for &node in nodes {
-            let input =
-                Input::Overheard { from, frame: self.inboxes.attach_frame(node, || frame.clone()) };
-            self.post_signal(now, node);
-            self.inboxes.post_arrival(now, [from, node], (Some(Delivery::Overheard), frame), input);
+            if !self.link_delays.hold(now, from, node, frame) {
+                self.post_overheard(now, from, node, frame);
+            }
         }
     }
 
@@ -314,6 +354,10 @@ impl Listener for Network<'_> {
             self.tell(|observer| observer.control_dropped(now, node, &frame, reason));
         }
         self.depart(now, node, frame, Err(reason));
+    }
+
+    fn jammed(&mut self, node: NodeId, packet: PacketId) {
+        self.jammed.insert((packet, node));
     }
 
     fn battery_empty(&mut self, now: SimTime, node: NodeId) {

@@ -1,7 +1,7 @@
 //! Splitting the nodes among agents by region, so that a broadcast wakes few agents.
 
-use formicary_scenario::Scenario;
 use formicary_scenario::traffic::Flow;
+use formicary_scenario::{Group, Scenario};
 use formicary_types::{NodeId, NodeSetup, Position, Setup};
 
 /// `count` groups of nearly equal size, each by rising id.
@@ -35,6 +35,7 @@ pub fn setups(
     scenario: &Scenario,
     names: &[String],
     flows: &[Flow],
+    groups: &[Group],
     shards: &[Vec<NodeId>],
 ) -> Vec<Setup> {
     let mut is_sink = vec![false; names.len()];
@@ -43,10 +44,16 @@ pub fn setups(
         is_sink[flow.source.index()] |= flow.is_two_way();
     }
     scenario.device_nodes(names).iter().for_each(|node| is_sink[node.index()] = true);
+    let mut params = vec![None; names.len()];
+    for group in groups.iter().filter(|group| group.params.is_some()) {
+        let own = group.params.as_ref().filter(|_| !scenario.settings.emulation.is_tap());
+        group.members.iter().for_each(|node| params[node.index()] = own);
+    }
     let node = |&id: &NodeId| NodeSetup {
         id,
         name: names[id.index()].clone(),
         is_sink: is_sink[id.index()],
+        params: params[id.index()].cloned(),
     };
     let setup = |nodes: &Vec<NodeId>| Setup {
         protocol: scenario.protocol().to_owned(),

@@ -2,6 +2,7 @@
 
 mod delays;
 mod flows;
+mod groups;
 mod loops;
 mod outcome;
 mod result;
@@ -17,6 +18,7 @@ use formicary_medium::AirFrame;
 use formicary_scenario::Settings;
 use formicary_scenario::traffic::Flow;
 use formicary_types::{DropReason, Manifest, NodeId, SimTime};
+pub use groups::GroupResult;
 pub(crate) use loops::LoopObserver;
 pub use loops::LoopSummary;
 pub use outcome::Outcome;

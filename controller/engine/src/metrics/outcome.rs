@@ -1,6 +1,7 @@
 //! Everything that a finished run knows.
 
 use formicary_medium::Energy;
+use formicary_scenario::Group;
 use formicary_scenario::traffic::Flow;
 use formicary_types::{Diagnostic, SimTime};
 
@@ -16,6 +17,8 @@ pub struct Outcome {
     pub timing: Option<Timing>,
     /// What the user calls each node.
     pub names: Vec<String>,
+    /// The scenario's groups.
+    pub groups: Vec<Group>,
     /// The traffic.
     pub flows: Vec<Flow>,
     /// What each node's radio used.

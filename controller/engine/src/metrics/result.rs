@@ -6,7 +6,7 @@ use std::time::Duration;
 use formicary_scenario::Scenario;
 use serde::{Deserialize, Serialize};
 
-use super::{LoopSummary, MeanTime, Outcome, Timing, ratio};
+use super::{GroupResult, LoopSummary, MeanTime, Outcome, Timing, ratio};
 
 /// The file's name. Its presence says that a run's folder is whole.
 pub const RESULT_FILE: &str = "result.json";
@@ -78,6 +78,8 @@ pub struct RunResult {
 
     pub control_by_kind: BTreeMap<String, ControlTraffic>,
     pub by_distance: Vec<AtDistance>,
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub groups: BTreeMap<String, GroupResult>,
     pub loops: Option<LoopSummary>,
     pub warnings: Vec<String>,
 
@@ -197,6 +199,9 @@ impl RunResult {
                 .map(|(kind, &(frames, bytes))| (kind.clone(), ControlTraffic { frames, bytes }))
                 .collect(),
             by_distance: by_distance.collect(),
+            groups: (outcome.groups.iter())
+                .map(|group| (group.name.clone(), GroupResult::new(group, outcome)))
+                .collect(),
             loops: outcome.loops.clone(),
             warnings: warnings.map(|warning| warning.message).collect(),
 

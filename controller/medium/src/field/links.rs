@@ -1,10 +1,12 @@
 //! Exactly who is near whom, remembered for as long as no motion can change it.
 
+use std::sync::Arc;
+
 use formicary_types::{Leg, NodeId, Position, SimTime, Span};
 
 use super::index::NeighborIndex;
-use crate::Motion;
 use crate::timer_heap::TimerHeap;
+use crate::{LinkGraph, Motion};
 
 /// Metres. Rounding may put a moving node this close to a boundary on either side of it.
 const ROUNDING: f64 = 1e-5;
@@ -18,11 +20,21 @@ pub(crate) struct Neighborhood {
     pub far: Vec<NodeId>,
 }
 
+/// What decides who hears a node.
+pub(crate) enum Coverage {
+    /// The range and the reach of every node.
+    Alike([f64; 2]),
+    /// Those of each.
+    PerNode(Vec<[f64; 2]>),
+    Given(Arc<LinkGraph>),
+}
+
 /// The geometry of the network.
 pub(super) struct Geometry {
     pub motion: Motion,
+    /// The longest that a link can be.
     pub range: f64,
-    reach: f64,
+    pub coverage: Coverage,
     index: NeighborIndex,
     /// When the index must next look at each node.
     checks: TimerHeap,
@@ -36,14 +48,23 @@ pub(super) struct Geometry {
 }
 
 impl Geometry {
-    pub fn new(motion: Motion, range: f64, reach: f64) -> Self {
+    pub fn new(motion: Motion, coverage: Coverage) -> Self {
         let count = motion.node_count();
         let mut checks = TimerHeap::new(count);
-        (0..count).for_each(|node| checks.set(node, SimTime::ZERO));
+        let [range, reach] = match &coverage {
+            Coverage::Alike(both) => *both,
+            Coverage::PerNode(all) => {
+                [0, 1].map(|i| all.iter().map(|it| it[i]).fold(0.0, f64::max))
+            }
+            Coverage::Given(_) => [f64::INFINITY; 2],
+        };
+        if range.is_finite() {
+            (0..count).for_each(|node| checks.set(node, SimTime::ZERO));
+        }
         Self {
             motion,
             range,
-            reach,
+            coverage,
             index: NeighborIndex::new(count, reach),
             checks,
             surroundings: (0..count).map(|_| Neighborhood::default()).collect(),
@@ -64,14 +85,31 @@ impl Geometry {
         &self.surroundings[node.index()]
     }
 
+    /// Whether `to` is within the range of `from`.
+    pub fn hears(&mut self, now: SimTime, from: NodeId, to: NodeId) -> bool {
+        self.around(now, from).near.binary_search(&to).is_ok()
+    }
+
+    /// Whether a link may lead one way only.
+    #[inline]
+    pub fn is_directed(&self) -> bool {
+        !matches!(self.coverage, Coverage::Alike(_))
+    }
+
     /// A value that stays the same for only as long as every node stays where it is.
     pub fn layout(&mut self, now: SimTime) -> (u64, Option<SimTime>) {
+        if let Coverage::Given(graph) = &self.coverage {
+            return (graph.version(now), None);
+        }
         self.run_due_checks(now);
         (self.version, (self.moving_count > 0).then_some(now))
     }
 
     pub fn place(&mut self, now: SimTime, node: NodeId, position: Position) {
         self.motion.place(now, node, position);
+        if let Coverage::Given(_) = self.coverage {
+            return;
+        }
         self.checks.set(node.index(), now);
         for affected in self.index.candidates(node).iter().chain([&node]) {
             self.known_until[affected.index()] = now;
@@ -101,7 +139,15 @@ impl Geometry {
     fn classify_candidates(&mut self, now: SimTime, node: NodeId) {
         let own = *self.motion.leg(now, node);
         let (here, candidates) = (own.point(now), self.index.candidates(node));
-        let (range, reach) = (self.range, self.reach);
+        let [range, reach] = match &self.coverage {
+            Coverage::Alike(both) => *both,
+            Coverage::PerNode(all) => all[node.index()],
+            Coverage::Given(graph) => {
+                let near = &mut self.surroundings[node.index()].near;
+                self.known_until[node.index()] = graph.hearers(now, node, near);
+                return;
+            }
+        };
         self.scratch.resize(self.scratch.len().max(2 * candidates.len()), node);
         let (near, far) = self.scratch.split_at_mut(candidates.len());
         let (mut near_count, mut far_count) = (0, 0);

@@ -9,6 +9,7 @@ mod tests;
 use formicary_types::{Leg, NodeId, Point, Position, SimTime};
 use rustc_hash::FxHashMap;
 
+pub(crate) use self::links::Coverage;
 use self::links::{Geometry, Neighborhood};
 use self::search::{Graph, PathSearch};
 use crate::{Heights, Motion};
@@ -42,9 +43,13 @@ impl Field {
 
     /// Also keeps track of the nodes beyond `range` but within `reach`.
     pub(crate) fn with_reach(motion: Motion, range: f64, reach: f64) -> Self {
+        Self::covering(motion, Coverage::Alike([range, reach.max(range)]))
+    }
+
+    pub(crate) fn covering(motion: Motion, coverage: Coverage) -> Self {
         Self {
             up: vec![true; motion.node_count()],
-            links: Geometry::new(motion, range, reach.max(range)),
+            links: Geometry::new(motion, coverage),
             search: PathSearch::default(),
             paths: FxHashMap::default(),
             paths_layout: (0, None),
@@ -106,7 +111,26 @@ impl Field {
         }
     }
 
-    /// A path with the fewest hops through nodes that are up, if there is one.
+    /// The same, less those that `node` does not hear in turn.
+    pub fn two_way_neighbors(&mut self, now: SimTime, node: NodeId, out: &mut Vec<NodeId>) {
+        out.clear();
+        if self.is_up(node) {
+            Graph { now, links: &mut self.links, up: &self.up }.two_way_neighbors(node, out);
+        }
+    }
+
+    /// Whether `to` is within the range of `from`, up or down.
+    pub(crate) fn hears(&mut self, now: SimTime, from: NodeId, to: NodeId) -> bool {
+        self.links.hears(now, from, to)
+    }
+
+    /// Whether `from` hears a node `to` that hears it.
+    #[inline]
+    pub(crate) fn hears_back(&mut self, now: SimTime, from: NodeId, to: NodeId) -> bool {
+        !self.links.is_directed() || self.hears(now, to, from)
+    }
+
+    /// A path with the fewest hops over two-way links and through nodes that are up, if there is one.
     pub fn shortest_path(
         &mut self,
         now: SimTime,

@@ -45,6 +45,16 @@ impl Graph<'_> {
         near.iter().copied().filter(|other| self.up[other.index()])
     }
 
+    /// Replaces the contents of `out` with the neighbours that `node` hears in turn.
+    #[inline]
+    pub fn two_way_neighbors(&mut self, node: NodeId, out: &mut Vec<NodeId>) {
+        out.clear();
+        out.extend(self.neighbors(node));
+        if self.links.is_directed() {
+            out.retain(|&other| self.links.hears(self.now, other, node));
+        }
+    }
+
     fn hops_at_least(&mut self, node: NodeId, goal: Position) -> u32 {
         let distance = self.links.motion.position(self.now, node).distance(goal);
         // The cast rounds down, and the factor makes an exact multiple of the range round down too.
@@ -101,8 +111,7 @@ impl PathSearch {
     ) -> Option<ShortestPath> {
         let (round, parent) = (self.round, self.labels[node.index()]);
         let hops = parent.hops + 1;
-        self.adjacent.clear();
-        self.adjacent.extend(graph.neighbors(node));
+        graph.two_way_neighbors(node, &mut self.adjacent);
         for &next in &self.adjacent {
             let first_hop = if hops == 1 { next } else { parent.first_hop };
             if next == to {
@@ -123,7 +132,8 @@ impl PathSearch {
     /// Takes the flood one node further, and tells whether it has ended without meeting `from`.
     fn is_cut_off(&mut self, graph: &mut Graph, from: NodeId) -> bool {
         let Some(node) = self.flood.pop() else { return self.flooded[from.index()] != self.round };
-        for next in graph.neighbors(node) {
+        graph.two_way_neighbors(node, &mut self.adjacent);
+        for &next in &self.adjacent {
             if std::mem::replace(&mut self.flooded[next.index()], self.round) != self.round {
                 self.flood.push(next);
             }

@@ -45,6 +45,16 @@ pub enum Quirks {
     Ns2,
 }
 
+/// What decides whether a frame is decoded.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum Reception {
+    /// It is within `range`, and stronger than each other frame by `capture_threshold`.
+    Threshold,
+    /// Its bits survive the noise and the sum of all other frames, at its rate. Needs OFDM.
+    Physical,
+}
+
 /// Every node's radio.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
@@ -148,6 +158,23 @@ pub struct RadioConfig {
     #[schemars(extend("x-when" = "propagation = log-distance"))]
     pub shadowing: f64,
 
+    /// What decides whether a frame is decoded.
+    pub reception: Reception,
+    /// The power of every frame, with the gains of both antennas (physical).
+    #[schemars(range(min = -60.0, max = 90.0), extend("x-unit" = "dBm"))]
+    pub transmit_power: f64,
+    /// The noise in a receiver, with its noise figure (physical). 802.11p has 3 dB less.
+    #[schemars(range(min = -150.0, max = 0.0), extend("x-unit" = "dBm"))]
+    pub noise: f64,
+    /// The weakest preamble that is detected, and the power at which the medium is busy (physical).
+    /// 802.11p has 3 dB less.
+    #[schemars(range(min = -150.0, max = 0.0), extend("x-unit" = "dBm"))]
+    pub sensitivity: f64,
+    /// The m of Nakagami fading, drawn for each frame and receiver (physical). 1 is Rayleigh fading.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schemars(range(min = 0.5, max = 100.0))]
+    pub nakagami: Option<f64>,
+
     /// What a radio consumes while it transmits.
     #[schemars(range(min = 0.0, max = 1e6), extend("x-unit" = "W"))]
     #[schemars(extend("x-usual" = { "max": 50 }))]
@@ -193,6 +220,11 @@ impl Default for RadioConfig {
             antenna_height: 1.5,
             path_loss_exponent: 3.0,
             shadowing: 0.0,
+            reception: Reception::Threshold,
+            transmit_power: 20.0,
+            noise: -94.0,
+            sensitivity: -90.0,
+            nakagami: None,
             transmit_draw: 1.4,
             receive_draw: 1.0,
             idle_draw: 0.83,
@@ -211,6 +243,10 @@ impl RadioConfig {
             Standard::G => ([20, 10, 20], 2.412e9),
             Standard::P => ([13, 32, 40], 5.89e9),
         };
+        // Half the bandwidth has half the noise.
+        let less = if standard == Standard::P { 3.0 } else { 0.0 };
+        let usual =
+            Self { noise: usual.noise - less, sensitivity: usual.sensitivity - less, ..usual };
         let [slot, sifs, preamble] = micros.map(Span::from_micros);
         Self { bitrate: 6e6, basic_rate: 6e6, cw_min: 15, slot, sifs, preamble, frequency, ..usual }
     }
@@ -219,7 +255,7 @@ impl RadioConfig {
     pub fn mistakes(&self) -> Vec<Diagnostic> {
         let mut mistakes = Vec::new();
         let (range, sense) = (self.range, self.carrier_sense_range.unwrap_or(f64::INFINITY));
-        if self.mac == Mac::Dcf && sense < range {
+        if self.mac == Mac::Dcf && self.reception == Reception::Threshold && sense < range {
             mistakes.push(Diagnostic::for_key(
                 "carrier_sense_range",
                 format!("`carrier_sense_range` ({sense} m) is below `range` ({range} m)"),
@@ -233,6 +269,27 @@ impl RadioConfig {
                 let problem = format!("this standard has no rate of {} Mbit/s", rate / 1e6);
                 mistakes.push(Diagnostic::for_key(key, problem, format!("use {choices} Mbit/s")));
             }
+        }
+        let is_physical = self.reception == Reception::Physical;
+        let lacks = [
+            (self.mac != Mac::Dcf, "set `mac = \"dcf\"`"),
+            (
+                self.standard == Standard::B,
+                "set `standard` to \"802.11a\", \"802.11g\" or \"802.11p\"",
+            ),
+            (
+                self.propagation == Propagation::Disc,
+                "set `propagation` to another model than \"disc\"",
+            ),
+        ];
+        for (_, help) in lacks.into_iter().filter(|&(is_lacking, _)| is_physical && is_lacking) {
+            let problem = "physical reception needs the DCF, OFDM and a signal that fades";
+            mistakes.push(Diagnostic::for_key("reception", problem, help));
+        }
+        if self.nakagami.is_some() && !is_physical {
+            let (problem, help) =
+                ("only physical reception has fading", "set `reception = \"physical\"`");
+            mistakes.push(Diagnostic::for_key("nakagami", problem, help));
         }
         if self.cw_min > self.cw_max {
             mistakes.push(Diagnostic::for_key(

@@ -3,6 +3,7 @@
 use formicary_types::{NodeId, SimTime, Span};
 
 use super::config::RadioConfig;
+use crate::OwnRadio;
 use crate::timer_heap::TimerHeap;
 
 /// A battery is found empty at most this long after it is.
@@ -69,6 +70,8 @@ struct Battery {
     /// Before `off_since`.
     time_off: Span,
     empty: bool,
+    /// Joules.
+    capacity: Option<f64>,
 }
 
 /// The meters and batteries of all nodes.
@@ -77,19 +80,20 @@ pub(super) struct EnergyModel {
     batteries: Vec<Battery>,
     /// Joules for a second in each state.
     draw: Energy,
-    battery: Option<f64>,
     /// The earliest instant at which each battery could be empty. This way frames cost no timer.
     checks: TimerHeap,
 }
 
 impl EnergyModel {
-    pub fn new(config: &RadioConfig, nodes: usize) -> Self {
+    pub fn new(config: &RadioConfig, own: &[OwnRadio], nodes: usize) -> Self {
         let (transmit, receive) = (config.transmit_draw, config.receive_draw);
+        let capacity =
+            |node| own.get(node).and_then(|own: &OwnRadio| own.battery).or(config.battery);
+        let battery = |node| Battery { capacity: capacity(node), ..Battery::default() };
         let mut power = Self {
             meters: vec![Meter::default(); nodes],
-            batteries: vec![Battery::default(); nodes],
+            batteries: (0..nodes).map(battery).collect(),
             draw: Energy { transmit, receive, idle: config.idle_draw },
-            battery: config.battery,
             checks: TimerHeap::new(nodes),
         };
         NodeId::all(nodes).for_each(|node| power.plan_check(SimTime::ZERO, node));
@@ -132,13 +136,14 @@ impl EnergyModel {
     pub fn check(&mut self) -> Option<NodeId> {
         let (now, index) = self.checks.first()?;
         let node = NodeId(index as u32);
-        self.batteries[index].empty = self.energy(now, node).total() >= self.battery?;
+        self.batteries[index].empty =
+            self.energy(now, node).total() >= self.batteries[index].capacity?;
         self.plan_check(now, node);
         self.is_empty(node).then_some(node)
     }
 
     fn plan_check(&mut self, now: SimTime, node: NodeId) {
-        let Some(battery) = self.battery else { return };
+        let Some(battery) = self.batteries[node.index()].capacity else { return };
         let most = self.draw.transmit.max(self.draw.receive).max(self.draw.idle);
         let lasts = Span::from_secs_f64((battery - self.energy(now, node).total()) / most);
         self.checks.set(node.index(), now + lasts.max(BATTERY_RESOLUTION));

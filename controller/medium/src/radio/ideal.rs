@@ -74,7 +74,10 @@ impl Ideal {
         for receiver in &self.receivers {
             radios.power.meters[receiver.index()].receive(since, now);
         }
-        let sent = recipient == Recipient::Broadcast || !self.receivers.is_empty();
+        // Over a one-way link a unicast arrives, but its sender cannot learn that.
+        let is_answered = |&to: &NodeId| radios.channel.field.hears_back(now, node, to);
+        let sent =
+            recipient == Recipient::Broadcast || self.receivers.first().is_some_and(is_answered);
         radios.deliver(now, node, &self.receivers, listener);
         radios.finish(now, node, sent, listener);
         self.serve(now, node, radios, listener);

@@ -4,7 +4,10 @@ mod channel;
 mod config;
 mod dcf;
 mod energy;
+mod errors;
 mod ideal;
+mod jamming;
+mod link_budget;
 mod queue;
 mod radios;
 mod standard;
@@ -16,7 +19,7 @@ use formicary_types::{
 };
 
 use self::channel::Channel;
-pub use self::config::{Mac, Propagation, RadioConfig};
+pub use self::config::{Mac, Propagation, RadioConfig, Reception};
 use self::dcf::Dcf;
 pub use self::energy::Energy;
 use self::energy::EnergyModel;
@@ -24,7 +27,7 @@ use self::ideal::Ideal;
 use self::queue::TxQueue;
 use self::radios::Radios;
 pub use self::standard::Standard;
-use crate::{Field, Listener, Motion};
+use crate::{Environment, Field, Listener, Motion};
 
 /// The MAC in use.
 enum MacLayer {
@@ -63,11 +66,11 @@ pub struct Medium {
 
 impl Medium {
     /// Radios that are all switched on.
-    pub fn new(config: &RadioConfig, motion: Motion, seed: u64) -> Self {
+    pub fn new(config: &RadioConfig, motion: Motion, environment: &Environment, seed: u64) -> Self {
         let nodes = motion.node_count();
         let radios = Radios {
-            channel: Channel::new(config, motion, seed),
-            power: EnergyModel::new(config, nodes),
+            channel: Channel::new(config, motion, environment, seed),
+            power: EnergyModel::new(config, &environment.radios, nodes),
             queues: (0..nodes).map(|_| TxQueue::default()).collect(),
             reports_overhearing: false,
         };

@@ -1,6 +1,6 @@
 //! What every MAC works on.
 
-use formicary_types::{Failure, Frame, NodeId, SimTime, Span};
+use formicary_types::{Failure, Frame, NodeId, Recipient, SimTime, Span};
 
 use super::channel::Channel;
 use super::energy::EnergyModel;
@@ -64,6 +64,14 @@ impl Radios {
     pub fn finish(&mut self, now: SimTime, node: NodeId, sent: bool, listener: &mut impl Listener) {
         let queue = &mut self.queues[node.index()];
         let service_time = now - queue.head_since;
+        if let Some(jamming) = &mut self.channel.jamming
+            && let Some(frame) = &queue.head
+            && jamming.take_hit(node, frame.to)
+            && let Some(packet) = &frame.packet
+            && (!sent || frame.to == Recipient::Broadcast)
+        {
+            listener.jammed(node, packet.id);
+        }
         match queue.advance(now) {
             Some(frame) if sent => listener.sent(now, node, frame, service_time),
             Some(frame) => listener.failed(now, node, frame, Failure::Unacknowledged),

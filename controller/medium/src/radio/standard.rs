@@ -55,6 +55,11 @@ impl Ofdm {
         BITS_PER_SYMBOL.map(|bits| self.rate(bits))
     }
 
+    /// The place of `rate` among [`rates`](Self::rates).
+    pub fn scheme(self, rate: f64) -> usize {
+        self.rates().iter().position(|&known| known == rate).unwrap_or(0)
+    }
+
     fn rate(self, bits_per_symbol: u32) -> f64 {
         f64::from(bits_per_symbol) * 1e9 / self.symbol.as_nanos() as f64
     }

@@ -151,6 +151,7 @@ const DIMENSIONS: &[Dimension] = &[
         noun: "an angle",
         units: &[("rad radian radians", Ten(0)), ("deg ° degree degrees", Ratio(PI, 180.0))],
     },
+    Dimension { si: "dBm", noun: "a power", units: &[("dBm", Ten(0))] },
     Dimension { si: "deg", noun: "an angle", units: &[("deg ° degree degrees", Ten(0))] },
     Dimension { si: "%", noun: "a share", units: &[("% percent", Ten(-2))] },
 ];

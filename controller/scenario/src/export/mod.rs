@@ -74,6 +74,7 @@ impl<'a> Export<'a> {
     /// Where another simulator will not see just what we do.
     pub fn caveats(&self) -> Vec<Diagnostic> {
         let [east, north] = self.ns2_area.offset;
+        let settings = &self.scenario.settings;
         let caveats = [
             (
                 self.is_renumbered(),
@@ -89,6 +90,11 @@ impl<'a> Export<'a> {
                 self.switches_nodes,
                 "nodes go down in this scenario, but not in moves.ns2".to_owned(),
                 "the `state` column of moves.csv says when",
+            ),
+            (
+                !settings.links.is_unused() || !settings.groups.is_empty() || !settings.buildings.is_unused(),
+                "given links, buildings, and the radios and misbehaviour of groups are not exported".to_owned(),
+                "set them up in the other simulator",
             ),
             (
                 self.changes_heights,

@@ -8,7 +8,7 @@ use proptest::prelude::*;
 use proptest::sample::{Index, select};
 use proptest::test_runner::RngSeed;
 
-use super::{read_flows, read_movement};
+use super::{read_buildings, read_flows, read_graph, read_movement};
 
 const SAMPLES: &[&str] = &[
     "$node_(0) set X_ 1\n$node_(0) set Y_ 2\n$ns_ at 1 \"$node_(0) setdest 30 40 5\"\n\
@@ -31,6 +31,14 @@ const SAMPLES: &[&str] = &[
      $c set packetSize_ 512\n$c attach-agent $u\n$ns_ connect $u $n\n$ns_ at 1 \"$c start\"\n\
      $ns_ at 9 \"$c stop\"\n",
 ];
+const MAP_SAMPLES: &[&str] = &[
+    "time;source;target;loss (%);delay_ms;state\n0;a;b;2,5;3;up\n9;a;b;;;down\n",
+    r#"{"metric":"etx","nodes":[{"id":"a","x":1,"y":2},"b"],"links":[{"source":0,"target":"b","cost":2}]}"#,
+    "<graphml><key id=\"d\" attr.name=\"loss\"><default>0.1</default></key><graph><node id=\"a\"/>\n\
+     <edge source=\"a\" target=\"b\"><data key=\"d\">0.5</data></edge></graph></graphml>",
+    "<additional><poly type=\"building\" shape=\"0,0 10,0 10,10\"/></additional>",
+    r#"{"properties":{"height":9},"geometry":{"type":"Polygon","coordinates":[[[1,2],[1.1,2],[1,2.1]]]}}"#,
+];
 const WORDS: &str = "0 -0 -1 1e8 -1e8 1e-9 1e-320 1e308 nan inf 1,234 99999999999999999999 é − “ \
                      \u{feff} \u{a0} \" ; , # $ \\ ( ) < > / & : . \n \r \t \0";
 
@@ -42,7 +50,7 @@ enum Edit {
     Repeat(usize),
 }
 
-fn mutated() -> impl Strategy<Value = Vec<u8>> {
+fn mutated(samples: &'static [&'static str]) -> impl Strategy<Value = Vec<u8>> {
     let word = || select(WORDS.split(' ').collect::<Vec<_>>());
     let edit = prop_oneof![
         1 => any::<u8>().prop_map(|byte| Edit::Insert(vec![byte])),
@@ -52,7 +60,7 @@ fn mutated() -> impl Strategy<Value = Vec<u8>> {
         1 => (1..80usize).prop_map(Edit::Repeat),
     ];
     let edits = prop::collection::vec((any::<Index>(), edit), 0..5);
-    (select(SAMPLES), edits)
+    (select(samples), edits)
         .prop_map(|(sample, edits)| edits.into_iter().fold(sample.into(), apply))
 }
 
@@ -119,6 +127,14 @@ fn check_flows(bytes: &[u8]) {
     }
 }
 
+fn check_map(bytes: &[u8]) -> usize {
+    let graph = read_graph("file", bytes).map(|(_, warnings)| warnings);
+    let buildings = read_buildings("file", bytes, Some([2.0, 1.0])).map(|(_, warnings)| warnings);
+    let readings = [graph, buildings];
+    readings.iter().for_each(|(Ok(problems) | Err(problems))| check_problems(problems, bytes));
+    readings.iter().flatten().count()
+}
+
 fn config() -> ProptestConfig {
     let mut config = ProptestConfig { failure_persistence: None, ..ProptestConfig::default() };
     config.cases = config.cases.max(2000);
@@ -130,6 +146,7 @@ fn config() -> ProptestConfig {
 
 #[test]
 fn each_sample_is_sound_before_it_is_mutated() {
+    assert!(MAP_SAMPLES.iter().all(|sample| check_map(sample.as_bytes()) == 1));
     for bytes in SAMPLES.iter().map(|sample| sample.as_bytes()) {
         assert_ne!(
             read_movement("file", bytes, &TraceOptions::default()).is_ok(),
@@ -142,9 +159,14 @@ proptest! {
     #![proptest_config(config())]
 
     #[test]
-    fn mutated_files_are_read_or_refused(bytes in mutated()) {
+    fn mutated_files_are_read_or_refused(bytes in mutated(SAMPLES)) {
         check_movement(&bytes);
         check_flows(&bytes);
+    }
+
+    #[test]
+    fn mutated_graphs_and_buildings_are_read_or_refused(bytes in mutated(MAP_SAMPLES)) {
+        check_map(&bytes);
     }
 
     #[test]

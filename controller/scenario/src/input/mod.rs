@@ -1,25 +1,32 @@
-//! The files that users bring from other tools: movement and flows.
+//! The files that users bring from other tools: movement, flows, graphs and buildings.
 //!
 //! A reader takes a file's bytes and the name to use in errors. It gives what it read with any
 //! warnings, or else the errors. A value that could mean two things is an error, never a guess.
 
+use formicary_medium::MAX_COORDINATE;
 use formicary_types::Diagnostic;
 
 use crate::config::excerpt;
 
+mod buildings;
 mod date;
+mod file_nodes;
 mod findings;
 mod flows;
 #[cfg(test)]
 mod fuzz;
 mod geo;
+mod graph;
+mod json;
 mod movement;
 mod table;
 mod tcl;
 pub mod text;
 mod xml;
 
+pub use buildings::read_buildings;
 pub use flows::{FlowRow, TcpRow, read_flows};
+pub use graph::{Network, read_graph};
 pub use movement::read_movement;
 
 /// What a file holds and the warnings about it, or else its errors.
@@ -38,6 +45,17 @@ fn checked_time(seconds: f64) -> Result<f64, Diagnostic> {
     Err(Diagnostic::new(
         format!("the time {seconds:?} s is not within {MAX_SECONDS} s of the start"),
         "count seconds from the start of the run, not from a date",
+    ))
+}
+
+/// `metres`, if a node may be there.
+fn checked_coordinate(metres: f64) -> Result<f64, Diagnostic> {
+    if metres.abs() <= MAX_COORDINATE {
+        return Ok(metres);
+    }
+    Err(Diagnostic::new(
+        format!("the coordinate {metres:?} m is not within {MAX_COORDINATE} m of the origin"),
+        "give positions in metres, from an origin nearby",
     ))
 }
 

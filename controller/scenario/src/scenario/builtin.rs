@@ -23,7 +23,10 @@ pub const BUILTINS: &[Builtin] = builtins![
     "dense-100",
     "ohtaki",
     "leibnitz",
-    "drones"
+    "drones",
+    "street",
+    "mesh",
+    "blackhole"
 ];
 
 impl Builtin {

@@ -26,7 +26,8 @@ impl Scenario {
         registry: &Registry,
         is_sound: bool,
     ) -> CheckResults {
-        let population = self.population();
+        let nodes = self.nodes();
+        let population = &nodes.population;
         let node_names = NodeNames::new(&population.names);
         let mut check = ScenarioChecker {
             scenario: self,
@@ -34,11 +35,12 @@ impl Scenario {
             node_names,
             found: CheckResults::default(),
         };
+        check.found.problems.extend(nodes.mistake().map(|mistake| document.locate(mistake)));
         check.names();
         check.record(population.names.len());
         check.names_in_params(registry);
         if is_sound && check.found.problems.is_empty() {
-            let mut flows = self.flows(&check.node_names, &population.starts);
+            let mut flows = self.flows(&check.node_names, &nodes);
             flows.extend(self.added_flows(&check.node_names, 0));
             check.load(&flows);
             check.tcp(&flows);
@@ -83,6 +85,11 @@ impl ScenarioChecker<'_> {
         }
         for (index, event) in events.iter().enumerate() {
             self.node(&event.node, at(format!("events[{index}].node")));
+        }
+        for (index, group) in scenario.settings.groups.iter().enumerate() {
+            for (place, name) in group.ids.iter().enumerate() {
+                self.node(name, at(format!("groups[{index}].ids[{place}]")));
+            }
         }
         let (key, with_devices) = scenario.settings.emulation.nodes();
         for (index, name) in with_devices.iter().enumerate() {

@@ -7,6 +7,8 @@ use formicary_types::Diagnostic;
 use serde_json::{Value, json};
 
 use super::format::{FORMAT, add_defaults, resolve_params};
+use super::group_config::share_area;
+use super::surroundings::Surroundings;
 use super::key_review::{KeyReview, KeyUse};
 use super::{Builtin, Scenario, Settings, Source, schema};
 use crate::config::{Document, conform, nearest, suggestion};
@@ -89,20 +91,27 @@ impl Loader {
 
     fn scenario(&mut self, source: &Source, registry: &Registry) -> Option<Scenario> {
         let (schema, mut given) = (schema(registry), self.document.tree.clone());
-        let settings = self.settings(&mut given, &schema, registry)?;
+        let mut settings = self.settings(&mut given, &schema, registry)?;
         let (mut params, preset_params) = self.params(&settings, registry);
         let mut mistakes = settings.mistakes();
         mistakes.retain(|mistake| !self.broken.contains(top_level(&mistake.key)));
         self.report(mistakes);
 
-        let movement = (settings.mobility.trace_file())
-            .map(|f| source.movement(&self.document, f, &settings.mobility.reading));
+        let movement = (settings.mobility.trace_file()).map(|f| {
+            source.movement(&self.document, "mobility.file", f, &settings.mobility.reading)
+        });
         let flow_file = settings.traffic.file.as_ref().map(|f| source.flows(&self.document, f));
         let (movement, flow_file) =
             (self.take("mobility", movement), self.take("traffic", flow_file));
         let record = settings.emulation.replay.as_ref().map(|f| source.record(&self.document, f));
         let record = self.take("emulation", record);
-        if self.broken.contains("nodes") || self.broken.contains("mobility") {
+        let origin = movement.as_ref().and_then(|trace| trace.content.origin);
+        let surroundings = Surroundings::read(&settings, origin, source, &self.document);
+        let mut surroundings = self.take("groups", Some(surroundings))?;
+        let chosen = params.get(&settings.protocol.name).cloned().unwrap_or_default();
+        self.report(surroundings.resolve_params(&mut settings, &chosen, registry));
+        if ["nodes", "mobility", "groups", "links"].iter().any(|&table| self.broken.contains(table))
+        {
             return None;
         }
         let review = KeyReview {
@@ -127,6 +136,7 @@ impl Loader {
             movement,
             flow_file,
             record,
+            surroundings,
         };
         let findings = scenario.check(&self.document, registry, self.problems.is_empty());
         self.problems.extend(findings.problems);
@@ -184,6 +194,7 @@ impl Loader {
         if let Some(tables) = tree.as_object_mut() {
             tables.retain(|key, _| !self.broken.contains(key));
         }
+        share_area(&mut tree);
         add_defaults(&mut tree, schema);
         let note = |error: serde_path_to_error::Error<serde_json::Error>| {
             let (key, help) =

@@ -5,13 +5,17 @@ mod checks;
 mod cost;
 mod forecast;
 mod format;
+mod group_config;
+mod groups;
 mod interventions;
 mod key_review;
 mod load;
+mod map_config;
 mod node_names;
 mod pack;
 mod settings;
 mod source;
+mod surroundings;
 mod world;
 
 use std::sync::Arc;
@@ -22,12 +26,16 @@ use formicary_medium::Trace;
 use formicary_routing::{Bridge, Protocol};
 use formicary_types::Diagnostic;
 pub use key_review::KeyUse;
+pub use group_config::{GroupConfig, GroupRadio};
+pub use groups::Group;
+pub use map_config::{BuildingsConfig, LinksConfig};
 pub use settings::{
     EventAction, MAX_DURATION_SECONDS, MetricsConfig, ProtocolConfig, ScenarioEvent, Settings,
     schema,
 };
 use source::ParsedInput;
 pub use source::{SCENARIO_FILE, Source, read_at_most};
+use surroundings::Surroundings;
 pub use world::{Change, ChangeKind, World};
 
 use crate::emulation::OutsidePacket;
@@ -52,6 +60,7 @@ pub struct Scenario {
     movement: Option<Arc<ParsedInput<Trace>>>,
     flow_file: Option<Arc<ParsedInput<Vec<FlowRow>>>>,
     record: Option<Arc<ParsedInput<Vec<OutsidePacket>>>>,
+    surroundings: Surroundings,
 }
 
 impl Scenario {
@@ -81,6 +90,7 @@ impl Scenario {
     fn input_warnings(&self) -> Vec<Diagnostic> {
         let of_movement = self.movement.iter().flat_map(|input| &input.warnings);
         of_movement
+            .chain(self.surroundings.warnings())
             .chain(self.flow_file.iter().flat_map(|input| &input.warnings))
             .cloned()
             .collect()

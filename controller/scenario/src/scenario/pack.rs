@@ -24,6 +24,16 @@ impl Scenario {
         if let Some(input) = &self.record {
             settings.emulation.replay = Some(add(input, &mut files));
         }
+        for (group, inputs) in settings.groups.iter_mut().zip(&self.surroundings.groups) {
+            group.mobility.file = inputs.trace.as_ref().map(|input| add(input, &mut files));
+        }
+        if let Some(input) =
+            self.surroundings.graph.as_ref().filter(|_| settings.links.file.is_some())
+        {
+            settings.links.file = Some(add(input, &mut files));
+        }
+        settings.buildings.file =
+            self.surroundings.buildings.as_ref().map(|it| add(it, &mut files));
         (self.toml(settings), files)
     }
 

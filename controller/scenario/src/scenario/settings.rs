@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use formicary_medium::{
-    ChurnConfig, MAX_COORDINATE, MobilityConfig, NodesConfig, RadioConfig, Standard,
+    ChurnConfig, MAX_COORDINATE, MobilityConfig, NodesConfig, RadioConfig, Reception, Standard,
 };
 use formicary_routing::Registry;
 use formicary_types::{Diagnostic, Span};
@@ -12,7 +12,10 @@ use serde::{Deserialize, Deserializer, Serialize, de};
 use serde_json::{Map, Value, json};
 
 use super::format::{FIRST_FORMAT, protocol_schema};
+use super::group_config::{GroupConfig, gives_nodes};
+use super::map_config::{BuildingsConfig, LinksConfig};
 use crate::config::schema_of;
+use crate::config::suggestion;
 use crate::emulation::EmulationConfig;
 use crate::traffic::TrafficConfig;
 
@@ -47,6 +50,17 @@ pub struct Settings {
     /// Every node's radio.
     #[serde(deserialize_with = "over_its_standard")]
     pub radio: RadioConfig,
+    /// A network that is given as a graph, in place of positions and ranges.
+    #[serde(skip_serializing_if = "LinksConfig::is_unused")]
+    pub links: LinksConfig,
+    /// Buildings that weaken signals, under physical reception.
+    #[serde(skip_serializing_if = "BuildingsConfig::is_unused")]
+    pub buildings: BuildingsConfig,
+    /// Nodes with their own placement, movement, radio, parameters or misbehaviour. If a group
+    /// brings nodes, `[nodes]` adds none unless it has a `count`.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    #[schemars(length(max = 1000))]
+    pub groups: Vec<GroupConfig>,
     /// The routing protocol. Each has a table for its parameters, so one file serves a comparison.
     pub protocol: ProtocolConfig,
     /// The packets that applications send. Flows are drawn by `pattern`, unless `file` or `listed`
@@ -129,6 +143,9 @@ impl Default for Settings {
             mobility: MobilityConfig::default(),
             churn: ChurnConfig::default(),
             radio: RadioConfig::default(),
+            links: LinksConfig::default(),
+            buildings: BuildingsConfig::default(),
+            groups: Vec::new(),
             protocol: ProtocolConfig::default(),
             traffic: TrafficConfig::default(),
             metrics: MetricsConfig::default(),
@@ -158,7 +175,9 @@ fn over_its_standard<'de, D: Deserializer<'de>>(table: D) -> Result<RadioConfig,
         for (key, value) in given {
             all[key] = value;
         }
+        // Whatever needs one range gets that of the true graph.
         RadioConfig::deserialize(all)
+            .map(|radio| RadioConfig { range: radio.link_range(), ..radio })
     };
     lay_over(Map::deserialize(table)?).map_err(de::Error::custom)
 }
@@ -198,7 +217,53 @@ impl Settings {
             .into_iter()
             .flat_map(|(table, mistakes)| mistakes.into_iter().map(move |m| m.under(table)));
         let in_events = self.events.iter().enumerate().filter_map(|(i, event)| event.mistake(i));
-        in_tables.chain(in_events).collect()
+        in_tables.chain(in_events).chain(self.mistakes_of_surroundings()).collect()
+    }
+
+    /// Those of the groups, the graph and the buildings.
+    fn mistakes_of_surroundings(&self) -> Vec<Diagnostic> {
+        let (has_graph, mut mistakes) = (!self.links.is_unused(), Vec::new());
+        for (index, group) in self.groups.iter().enumerate() {
+            let mut own = group.mistakes(&self.radio, has_graph);
+            if self.groups[..index].iter().any(|other| other.name == group.name) {
+                own.push(Diagnostic::for_key("name", "two groups have this name", "rename one"));
+            }
+            mistakes.extend(own.into_iter().map(|it| it.under(&format!("groups[{index}]"))));
+        }
+        let names: Vec<&str> = self.groups.iter().map(|group| group.name.as_str()).collect();
+        for (key, name) in [("traffic.from", &self.traffic.from), ("traffic.to", &self.traffic.to)]
+        {
+            if let Some(name) = name.as_deref().filter(|name| !names.contains(name)) {
+                let problem = format!("there is no group `{name}`");
+                mistakes.push(Diagnostic::for_key(key, problem, suggestion(name, &names)));
+            }
+        }
+        let is_physical = self.radio.reception == Reception::Physical;
+        let moves = self.mobility != MobilityConfig::default();
+        let rules = [
+            (
+                has_graph && (moves || gives_nodes(&self.nodes, &self.mobility)),
+                "links",
+                "a graph brings its own nodes, which stand still",
+                "remove `[nodes]` and `[mobility]`",
+            ),
+            (
+                has_graph && is_physical,
+                "links",
+                "given links have no powers",
+                "remove `radio.reception`",
+            ),
+            (
+                self.buildings.file.is_some() && !is_physical,
+                "buildings.file",
+                "only physical reception has buildings",
+                "set `radio.reception = \"physical\"`",
+            ),
+        ];
+        let broken = rules.into_iter().filter(|rule| rule.0);
+        mistakes
+            .extend(broken.map(|(_, key, problem, help)| Diagnostic::for_key(key, problem, help)));
+        mistakes
     }
 }
 

@@ -6,13 +6,14 @@ use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
-use formicary_medium::{Trace, TraceOptions};
+use formicary_medium::{BuildingMap, Trace, TraceOptions};
 use formicary_types::Diagnostic;
 
+use super::map_config::LinksConfig;
 use super::{BUILTINS, Builtin};
 use crate::config::{Document, nearest};
 use crate::emulation::{OutsidePacket, read_record};
-use crate::input::{self, FlowRow};
+use crate::input::{self, FlowRow, Network};
 
 /// What a run's folder calls its scenario.
 pub const SCENARIO_FILE: &str = "scenario.toml";
@@ -32,6 +33,8 @@ pub struct Source {
     traces: Cache<Trace>,
     flows: Cache<Vec<FlowRow>>,
     records: Cache<Vec<OutsidePacket>>,
+    graphs: Cache<Network>,
+    buildings: Cache<Arc<BuildingMap>>,
 }
 
 enum InputFiles {
@@ -92,7 +95,7 @@ impl Source {
     }
 
     fn new(name: &str, document: Result<Document, Diagnostic>, files: InputFiles) -> Self {
-        let (traces, flows, records) = Default::default();
+        let (traces, flows, records, graphs, buildings) = Default::default();
         Self {
             name: name.to_owned(),
             document,
@@ -102,6 +105,8 @@ impl Source {
             traces,
             flows,
             records,
+            graphs,
+            buildings,
         }
     }
 
@@ -127,15 +132,46 @@ impl Source {
     pub(super) fn movement(
         &self,
         document: &Document,
+        key: &str,
         file: &str,
         options: &TraceOptions,
     ) -> Loaded<Trace> {
         let read = |name: &str, bytes: &[u8]| input::read_movement(name, bytes, options);
-        self.input(document, "mobility.file", file, format!("{options:?}"), &self.traces, read)
+        self.input(document, key, file, format!("{options:?}"), &self.traces, read)
     }
 
     pub(super) fn flows(&self, document: &Document, file: &str) -> Loaded<Vec<FlowRow>> {
         self.input(document, "traffic.file", file, String::new(), &self.flows, input::read_flows)
+    }
+
+    pub(super) fn graph(
+        &self,
+        document: &Document,
+        links: &LinksConfig,
+    ) -> Option<Loaded<Network>> {
+        if let Some(file) = &links.file {
+            let (key, read) = ("links.file", input::read_graph);
+            return Some(self.input(document, key, file, String::new(), &self.graphs, read));
+        }
+        let (path, bytes) = ("links.text".to_owned(), links.text.clone()?.into_bytes());
+        let read = input::read_graph(&path, &bytes);
+        Some(
+            read.map(|(content, warnings)| {
+                Arc::new(ParsedInput { path, bytes, content, warnings })
+            }),
+        )
+    }
+
+    pub(super) fn buildings(
+        &self,
+        document: &Document,
+        file: &str,
+        origin: Option<[f64; 2]>,
+    ) -> Loaded<Arc<BuildingMap>> {
+        let read = |name: &str, bytes: &[u8]| {
+            input::read_buildings(name, bytes, origin).map(|(map, warnings)| (map.into(), warnings))
+        };
+        self.input(document, "buildings.file", file, format!("{origin:?}"), &self.buildings, read)
     }
 
     pub(super) fn record(&self, document: &Document, file: &str) -> Loaded<Vec<OutsidePacket>> {

@@ -2,9 +2,10 @@
 
 use std::collections::BTreeSet;
 
-use formicary_medium::{Motion, Population, Switch, churn};
-use formicary_types::{NodeId, Point, Position, SimTime};
+use formicary_medium::{Environment, Motion, Population, Switch, churn};
+use formicary_types::{NodeId, Position, SimTime};
 
+use super::groups::{Group, Nodes};
 use super::node_names::NodeNames;
 use super::{EventAction, Scenario, ScenarioEvent};
 use crate::input::FlowRow;
@@ -16,6 +17,10 @@ pub struct World {
     pub names: Vec<String>,
     /// Where the nodes are.
     pub motion: Motion,
+    /// What their radios meet.
+    pub environment: Environment,
+    /// The scenario's groups.
+    pub groups: Vec<Group>,
     /// The trace's switches, the churn and the events, in time order, and in that order at one
     /// instant. Churn never ends.
     pub changes: Box<dyn Iterator<Item = Change> + Send>,
@@ -56,19 +61,20 @@ impl From<Switch> for Change {
 impl Scenario {
     /// Makes the world afresh. It is the same every time.
     pub fn world(&self) -> World {
-        let Population { names, starts, motion, switches } = self.population();
-        let node_names = NodeNames::new(&names);
-        let mut flows = self.flows(&node_names, &starts);
+        let nodes = self.nodes();
+        let node_names = NodeNames::new(&nodes.population.names);
+        let (mut flows, environment) = (self.flows(&node_names, &nodes), self.environment(&nodes));
         let announced_flows = flows.len();
         flows.extend(self.added_flows(&node_names, 0));
         let mut events: Vec<Change> =
             self.settings.events.iter().filter_map(|event| event.change(&node_names)).collect();
         events.sort_by_key(|change| change.at);
+        let Nodes { population: Population { names, starts, motion, switches }, groups } = nodes;
         let on_map: Vec<Position> = starts.iter().map(|start| start.position()).collect();
         let churned = churn(&self.settings.churn, &on_map, self.settings.seed).map(Change::from);
         let switched = merge(switches.into_iter().map(Change::from), churned);
         let changes = Box::new(merge(switched, events.into_iter()));
-        World { names, motion, changes, flows, announced_flows }
+        World { names, motion, environment, groups, changes, flows, announced_flows }
     }
 
     /// Adds an event for a change that was made during a run, so that the scenario repeats it.
@@ -88,11 +94,6 @@ impl Scenario {
         self.settings.emulation.nodes().1.iter().filter_map(|name| node_names.find(name)).collect()
     }
 
-    pub(super) fn population(&self) -> Population {
-        let settings = &self.settings;
-        Population::build(&settings.nodes, &settings.mobility, self.trace(), settings.seed)
-    }
-
     /// The flows of `traffic.added`, from the one at `first` on.
     pub(super) fn added_flows(&self, node_names: &NodeNames<'_>, first: usize) -> Vec<Flow> {
         let (traffic, end) = (&self.settings.traffic, SimTime::ZERO + self.settings.duration);
@@ -102,7 +103,7 @@ impl Scenario {
     }
 
     /// A flow that names a node which this seed did not draw is left out.
-    pub(super) fn flows(&self, node_names: &NodeNames<'_>, starts: &[Point]) -> Vec<Flow> {
+    pub(super) fn flows(&self, node_names: &NodeNames<'_>, nodes: &Nodes) -> Vec<Flow> {
         let (settings, traffic) = (&self.settings, &self.settings.traffic);
         let between = |from, to| Some(traffic.flow(node_names.find(from)?, node_names.find(to)?));
         let rows = self.flow_rows();
@@ -113,7 +114,18 @@ impl Scenario {
         flows.extend(listed.filter_map(|f| Some(f.over(between(&f.source, &f.destination)?))));
         let sink = traffic.sink.as_deref().map(|name| node_names.find(name));
         if traffic.draws() && sink != Some(None) {
-            flows = traffic.draw(starts, settings.radio.range, sink.flatten(), settings.seed);
+            let starts = &nodes.population.starts;
+            let field = || {
+                settings
+                    .radio
+                    .field(Motion::still(starts.iter().copied()), &self.environment(nodes))
+            };
+            let members = |name: &Option<String>| {
+                let group = nodes.groups.iter().find(|group| Some(&group.name) == name.as_ref());
+                group.map(|group| &group.members[..])
+            };
+            let sides = [&traffic.from, &traffic.to].map(members);
+            flows = traffic.draw(starts, field, sink.flatten(), sides, settings.seed);
         }
         flows.into_iter().map(|flow| flow.until(SimTime::ZERO + settings.duration)).collect()
     }

@@ -52,6 +52,12 @@ pub struct TrafficConfig {
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(extend("x-when" = "file is unset and listed is unset and flows != 0"))]
     pub sink: Option<String>,
+    /// For "random": the group that sources are drawn from.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub from: Option<String>,
+    /// For "random": the group that destinations are drawn from.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub to: Option<String>,
     /// Draw only among nodes that have a path to each other at time zero: those of the largest
     /// connected component, or of the one that holds `sink`.
     #[schemars(extend("x-when" = "file is unset and listed is unset and flows != 0"))]
@@ -207,6 +213,8 @@ impl Default for TrafficConfig {
             flows: None,
             pattern: Pattern::default(),
             sink: None,
+            from: None,
+            to: None,
             connected: false,
             rate: 4.0,
             size: 512,
@@ -244,6 +252,13 @@ impl TrafficConfig {
         if self.sink.is_some() && self.pattern != Pattern::Sink {
             let help = "set `pattern = \"sink\"`, or remove `sink`";
             mistakes.push(Diagnostic::for_key("sink", "this pattern has no sink", help));
+        }
+        for (key, group) in [("from", &self.from), ("to", &self.to)] {
+            if group.is_some() && (self.pattern != Pattern::Random || !self.draws()) {
+                let help =
+                    format!("have flows drawn with `pattern = \"random\"`, or remove `{key}`");
+                mistakes.push(Diagnostic::for_key(key, "these flows are not between groups", help));
+            }
         }
         for (key, flow) in self.named_flows() {
             let (start, stop) = (flow.start.unwrap_or(self.start), flow.stop.or(self.stop));

@@ -35,7 +35,11 @@ impl Run<'_> {
             return self.refuse(now, node, frame, violation);
         }
         self.network.queue(now, node, &frame)?;
-        self.medium.send(now, node, frame, &mut self.network);
+        if self.droppers.drops(node, &frame) {
+            self.network.dropped(now, node, frame, DropReason::Misbehaviour);
+        } else {
+            self.medium.send(now, node, frame, &mut self.network);
+        }
         Ok(())
     }
 

@@ -26,6 +26,7 @@ impl Run<'_> {
                     .map_err(|violation| self.violation_error(at, node, violation))?,
             }
         }
+        found.extend(self.network.link_delays.packets());
         found.extend(self.medium.queued_packets().into_iter().map(Found::Queued));
 
         let in_flight = std::mem::take(&mut self.network.ledger)

@@ -12,12 +12,14 @@ use std::time::Duration;
 use formicary_medium::{Field, Medium};
 use formicary_scenario::emulation::OutsidePacket;
 use formicary_scenario::traffic::{Flow, Traffic};
-use formicary_scenario::{Change, ChangeKind, Scenario};
+use formicary_scenario::{Change, ChangeKind, Group, Scenario};
 use formicary_types::ledger::FrameLimits;
 use formicary_types::{Action, Effect, Input, Manifest, NodeId, RouteEntry, SimTime, Span};
 
 use super::agenda::{Agenda, AgendaEntry};
+use super::droppers::Droppers;
 use super::inboxes::Inboxes;
+use super::link_delays::LinkDelays;
 use super::network::{Network, PowerState, told_leg};
 use super::{Agents, HostingError, Observer, shards};
 use crate::metrics::{Metrics, Outcome, RadioUse, Timing};
@@ -56,6 +58,8 @@ pub struct Run<'a> {
     limits: FrameLimits,
     agenda: Agenda,
     medium: Medium,
+    groups: Vec<Group>,
+    droppers: Droppers,
     network: Network<'a>,
     agents: &'a mut dyn Agents,
     /// Actions on their way through the nodes' network stacks, in the order they take effect.
@@ -79,12 +83,19 @@ impl<'a> Run<'a> {
             nodes.clone().map(|n| world.motion.position(SimTime::ZERO, n)).collect();
         let shards = shards::by_region(&starts, agents.shards().min(starts.len()));
         let announced = &world.flows[..world.announced_flows];
-        let manifest = agents.start(shards::setups(scenario, &world.names, announced, &shards))?;
+        let manifest = agents.start(shards::setups(
+            scenario,
+            &world.names,
+            announced,
+            &world.groups,
+            &shards,
+        ))?;
         observers.iter_mut().for_each(|observer| observer.started(&world.names, &manifest));
 
         let traffic = Traffic::new(&world.flows, settings.seed);
         let metrics = Metrics::new(settings, &manifest, nodes.len(), world.flows.len());
-        let mut medium = Medium::new(&settings.radio, world.motion, settings.seed);
+        let mut medium =
+            Medium::new(&settings.radio, world.motion, &world.environment, settings.seed);
         if manifest.needs.overhearing {
             medium.report_overhearing();
         }
@@ -103,6 +114,8 @@ impl<'a> Run<'a> {
                 settings.metrics.warm_up,
             ),
             medium,
+            droppers: Droppers::new(&world.groups, settings.seed),
+            groups: world.groups,
             network: Network::new(
                 nodes.len(),
                 Inboxes::new(&shards),
@@ -120,6 +133,7 @@ impl<'a> Run<'a> {
             stop: Arc::default(),
             advancing: Duration::ZERO,
         };
+        run.network.link_delays = LinkDelays::new(world.environment.graph);
         scenario.recorded().iter().for_each(|&packet| run.agenda.admit(packet, None));
         for node in nodes {
             run.post_leg(SimTime::ZERO, node);
@@ -141,6 +155,11 @@ impl<'a> Run<'a> {
     /// What the user calls each node.
     pub fn names(&self) -> &[String] {
         &self.names
+    }
+
+    /// The scenario's groups.
+    pub fn groups(&self) -> &[Group] {
+        &self.groups
     }
 
     /// The traffic.
@@ -236,6 +255,7 @@ impl<'a> Run<'a> {
         others
             .into_iter()
             .chain(self.medium.next_event())
+            .chain([self.network.link_delays.next_at()])
             .fold(answered, SimTime::min)
             .max(self.now)
     }
@@ -318,13 +338,16 @@ impl<'a> Run<'a> {
             let horizon = until.min(self.network.inboxes.first_due() + self.stack_delay);
             let planned = self.agenda.next_at();
             let radio = self.medium.next_event().unwrap_or(SimTime::NEVER);
-            let now = planned.min(radio).min(self.next_decided());
+            let delayed = self.network.link_delays.next_at();
+            let now = planned.min(radio).min(delayed).min(self.next_decided());
             if now >= horizon {
                 return Ok(horizon);
             } else if now == planned {
                 self.follow_agenda(now)?;
             } else if now == radio {
                 self.medium.step(&mut self.network);
+            } else if now == delayed {
+                self.network.end_link_delay(now);
             } else if let Some(action) = self.decided.pop_front() {
                 self.apply(now, action)?;
             }
@@ -402,6 +425,7 @@ impl<'a> Run<'a> {
             radios: self.radio_use(),
             end: self.end,
             names: self.names,
+            groups: self.groups,
             flows: self.network.endpoints.flows,
             energy,
             loops: loops.and_then(|mut loops| loops.summary(self.end, &self.manifest.kinds)),

@@ -2,6 +2,7 @@
 
 mod backoff;
 mod phy;
+mod sinr;
 mod station;
 mod timing;
 
@@ -13,7 +14,7 @@ use self::timing::Timing;
 use super::config::Quirks;
 use super::radios::Radios;
 use crate::timer_heap::TimerHeap;
-use crate::{AirFrame, Listener, RadioConfig};
+use crate::{AirFrame, Listener, RadioConfig, Reception};
 
 /// Each station's timers. At one instant they fire in this order, so a frame that ends is not hit
 /// by one that begins, and an ACK beats its timeout.
@@ -53,7 +54,7 @@ impl Dcf {
         Self {
             config: config.clone(),
             timing: Timing::new(config),
-            phy: Phy::new(nodes),
+            phy: Phy::new(nodes, config.reception == Reception::Physical),
             stations: streams.map(Station::new).collect(),
             timer_heap: TimerHeap::new(TIMERS.len() << node_bits),
             node_bits,
@@ -226,7 +227,12 @@ impl Dcf {
         listener.on_air(now, node, on_air);
         station.on_air = Some(tx_frame);
         let end = now + airtime;
-        self.phy.emit(now, Transmission { from: node, end, gap, own_gap }, radios, timing);
+        self.phy.emit(
+            now,
+            Transmission { from: node, frame: tx_frame, end, gap, own_gap },
+            radios,
+            timing,
+        );
         self.set(Timer::TxEnds, node, end);
     }
 
@@ -238,7 +244,7 @@ impl Dcf {
         listener: &mut impl Listener,
     ) {
         let Some(tx_frame) = self.stations[node.index()].on_air.take() else { return };
-        self.phy.end(now, node, &self.timing);
+        self.phy.end(now, node, &mut radios.channel, &self.timing);
         let (channel, round_trip) = (&mut radios.channel, self.timing.round_trip());
         match tx_frame {
             TxFrame::Payload(Recipient::Broadcast) => {

@@ -3,9 +3,13 @@
 //! A transmission visits its listeners only as it begins. Each notes what it is receiving
 //! and how long to keep quiet, and needs no event of its own.
 
+mod physical;
+
 use formicary_types::{NodeId, Point, SimTime, Span};
 
 use super::backoff::Backoff;
+use super::sinr::SinrReceiver;
+use super::station::TxFrame;
 use super::timing::Timing;
 use crate::radio::channel::{Channel, RxSignal};
 use crate::radio::radios::Radios;
@@ -96,6 +100,7 @@ impl Transceiver {
 #[derive(Clone, Copy)]
 pub(super) struct Transmission {
     pub from: NodeId,
+    pub frame: TxFrame,
     pub end: SimTime,
     /// How long after the end those who decode it keep quiet.
     pub gap: Span,
@@ -118,17 +123,22 @@ pub(super) struct Phy {
     audiences: Vec<Vec<NodeId>>,
     /// For each sender, how long after its latest frame those who decode it keep quiet.
     gaps: Vec<Span>,
+    /// Under the physical model, one for each node, and room for the powers of a frame.
+    receivers: Vec<SinrReceiver>,
+    powers: Vec<(NodeId, f64)>,
     /// Room to list the listeners whose receivers are free, and those that a frame holds.
     free: Vec<Contact>,
     held: Vec<Contact>,
 }
 
 impl Phy {
-    pub fn new(nodes: usize) -> Self {
+    pub fn new(nodes: usize, is_physical: bool) -> Self {
         Self {
             transceivers: vec![Transceiver::new(true); nodes],
             audiences: vec![Vec::new(); nodes],
             gaps: vec![Span::ZERO; nodes],
+            receivers: vec![SinrReceiver::default(); if is_physical { nodes } else { 0 }],
+            powers: Vec::new(),
             free: vec![Contact::default(); nodes],
             held: vec![Contact::default(); nodes],
         }
@@ -136,6 +146,7 @@ impl Phy {
 
     pub fn switch(&mut self, node: NodeId, on: bool) {
         self.transceivers[node.index()] = Transceiver::new(on);
+        self.receivers.get_mut(node.index()).into_iter().for_each(SinrReceiver::abandon);
     }
 
     #[inline]
@@ -155,7 +166,7 @@ impl Phy {
         radios: &mut Radios,
         timing: &Timing,
     ) {
-        let Transmission { from, end, gap, own_gap } = transmission;
+        let Transmission { from, end, gap, own_gap, .. } = transmission;
         let sender = &mut self.transceivers[from.index()];
         sender.transmits_until = end;
         sender.backoff.freeze(now, end + own_gap, timing.slot);
@@ -163,6 +174,10 @@ impl Phy {
             sender.corrupt(now, timing);
         }
         radios.power.meters[from.index()].transmit(now, end);
+        self.gaps[from.index()] = gap;
+        if !self.receivers.is_empty() {
+            return self.emit_physical(now, transmission, radios, timing);
+        }
 
         let [free, held] = self.list_listeners(now, from, &mut radios.channel);
         let (transceivers, meters) = (&mut self.transceivers[..], &mut radios.power.meters[..]);
@@ -171,7 +186,6 @@ impl Phy {
             Reception { signal: RxSignal { from, stretch }, start: now, end, intact }
         };
         // A wait cannot be shortened, so the rest of it is added once the frame has survived.
-        self.gaps[from.index()] = gap;
         let gap = if timing.misses_collisions { timing.difs } else { gap };
         let (after_decoding, after_noise) = (end + gap, end + timing.eifs);
         for &contact in &self.free[..free] {
@@ -189,7 +203,10 @@ impl Phy {
 
     /// The frame from `from` ends.
     #[inline]
-    pub fn end(&mut self, now: SimTime, from: NodeId, timing: &Timing) {
+    pub fn end(&mut self, now: SimTime, from: NodeId, channel: &mut Channel, timing: &Timing) {
+        if !self.receivers.is_empty() {
+            self.end_physical(now, from, channel, timing);
+        }
         if timing.misses_collisions {
             for node in &self.audiences[from.index()] {
                 let Transceiver { reception, backoff, .. } = &mut self.transceivers[node.index()];
@@ -246,7 +263,7 @@ impl Phy {
             return false;
         }
         channel.note_stretch(node, signal.stretch);
-        if channel.loses(node) {
+        if channel.loses(now, from, node) {
             listener.corrupt(now, timing);
         }
         listener.reception.intact

@@ -2,6 +2,7 @@
 
 use formicary_types::{Frame, Recipient, Span};
 
+use super::station::TxFrame;
 use crate::RadioConfig;
 use crate::radio::config::Quirks;
 use crate::radio::radios::Rate;
@@ -44,7 +45,7 @@ pub(super) struct Timing {
     pub rts: Span,
     pub cts: Span,
     pub ack: Span,
-    preamble: Span,
+    pub preamble: Span,
     unicast_rate: Modulation,
     basic_rate: Modulation,
     rts_threshold: u32,
@@ -88,6 +89,18 @@ impl Timing {
             Recipient::Node(_) => self.unicast_rate,
         };
         self.preamble + rate.airtime(length(frame))
+    }
+
+    /// The rate of a frame and its place among the eight, under OFDM.
+    pub fn scheme(&self, frame: TxFrame) -> (f64, usize) {
+        let modulation = match frame {
+            TxFrame::Payload(Recipient::Node(_)) | TxFrame::Ack { .. } => self.unicast_rate,
+            _ => self.basic_rate,
+        };
+        let Modulation::Ofdm(ofdm, rate) = modulation else { return (0.0, 0) };
+        let is_response = matches!(frame, TxFrame::Ack { .. } | TxFrame::Cts { .. });
+        let rate = if is_response { ofdm.response_rate(rate) } else { rate };
+        (rate, ofdm.scheme(rate))
     }
 
     pub fn needs_rts(&self, frame: &Frame) -> bool {

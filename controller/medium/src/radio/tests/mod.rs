@@ -2,8 +2,10 @@
 
 mod contention;
 mod energy;
+mod environment;
 mod exchange;
 mod overhearing;
+mod physical;
 mod propagation;
 mod queueing;
 mod standards;
@@ -110,9 +112,13 @@ fn dcf() -> RadioConfig {
 
 impl Bench {
     fn new(config: &RadioConfig, metres: &[f64]) -> Self {
+        Self::within(&Environment::default(), config, metres)
+    }
+
+    fn within(environment: &Environment, config: &RadioConfig, metres: &[f64]) -> Self {
         assert_eq!(config.mistakes(), []);
         let motion = Motion::still(metres.iter().map(|&x| Position::new(x, 0.0)));
-        let medium = Medium::new(config, motion, 1);
+        let medium = Medium::new(config, motion, environment, 1);
         Self { medium, log: Log::default(), now: SimTime::ZERO, packets: 0 }
     }
 

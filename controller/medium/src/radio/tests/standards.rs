@@ -44,8 +44,10 @@ fn a_saturated_cell_is_within_three_percent_of_ns_3() {
         let config = RadioConfig { bitrate, propagation, frequency, ..RadioConfig::of(standard) };
         let circle = (0..10).map(|n| libm::sincos(f64::from(n) * std::f64::consts::TAU / 10.0));
         let motion = Motion::still(circle.map(|(sin, cos)| Position::new(25.0 * cos, 25.0 * sin)));
-        let mut cell =
-            Bench { medium: Medium::new(&config, motion, 1), ..Bench::new(&config, &[]) };
+        let mut cell = Bench {
+            medium: Medium::new(&config, motion, &Environment::default(), 1),
+            ..Bench::new(&config, &[])
+        };
         let across: Vec<_> = (0..10).map(|n| (NodeId(n), NodeId((n + 5) % 10))).collect();
         let measured = cell.saturate(&across, 10);
         println!("{standard:?} at {bitrate}: {measured:.0}, ns-3 {ns_3:.0} kbit/s");

@@ -2,9 +2,9 @@
 
 use formicary_types::Diagnostic;
 
-use super::file_nodes::{FileNodes, Named, natural_order};
 use super::samples::{PositionSamples, SampledFile};
 use super::{FORMATS, fcd};
+use crate::input::file_nodes::{FileNodes, Named, natural_order};
 use crate::input::findings::Findings;
 use crate::input::table::{self, Column, Layout, Row};
 use crate::input::{date, whole_id};

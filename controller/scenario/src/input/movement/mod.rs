@@ -3,7 +3,6 @@
 mod bonnmotion;
 mod csv;
 mod fcd;
-mod file_nodes;
 mod gpx;
 mod moves;
 mod ns2;
@@ -13,12 +12,12 @@ mod samples;
 #[cfg(test)]
 mod tests;
 
-use formicary_medium::{MAX_COORDINATE, Trace, TraceOptions, Track};
+use formicary_medium::{Trace, TraceOptions, Track};
 use formicary_types::{Diagnostic, Leg, SimTime, Span};
 
 use super::findings::Findings;
 use super::text::Text;
-use super::{Reading, tcl, whole_id, xml};
+use super::{Reading, checked_coordinate, file_nodes, tcl, whole_id, xml};
 use crate::config::fold;
 
 const FORMATS: &str = "give an ns-2, ns-3, BonnMotion, ONE, SUMO FCD or GPX file, or a table \
@@ -126,17 +125,6 @@ fn review(tracks: &[Track], is_table: bool, findings: &mut Findings) {
         let help = "start the traffic once nodes have entered, or set `mobility.time_offset`";
         findings.warn_of_file(Diagnostic::new("every node is absent or off at time 0", help));
     }
-}
-
-/// `metres`, if a node may be there.
-fn checked_coordinate(metres: f64) -> Result<f64, Diagnostic> {
-    if metres.abs() <= MAX_COORDINATE {
-        return Ok(metres);
-    }
-    Err(Diagnostic::new(
-        format!("the coordinate {metres:?} m is not within {MAX_COORDINATE} m of the origin"),
-        "give positions in metres, from an origin nearby",
-    ))
 }
 
 /// Orders a node's switches, and keeps those that are the last of their instant and change it.

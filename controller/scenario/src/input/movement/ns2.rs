@@ -3,10 +3,10 @@
 use formicary_medium::Track;
 use formicary_types::{Diagnostic, Point, Position, SimTime};
 
-use super::file_nodes::{FileNodes, Named};
 use super::moves::{self, Move};
 use super::{checked_coordinate, settle};
 use crate::config::excerpt;
+use crate::input::file_nodes::{FileNodes, Named};
 use crate::input::findings::Findings;
 use crate::input::tcl::{self, Rejection, TclCommand, node_in, number};
 

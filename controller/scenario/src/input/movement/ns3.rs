@@ -3,10 +3,10 @@
 use formicary_medium::MAX_COORDINATE;
 use formicary_types::Diagnostic;
 
-use super::file_nodes::{FileNodes, Named};
 use super::node_lines;
 use super::samples::{PositionSample, PositionSamples, SampledFile};
 use crate::config::{excerpt, parse_quantity};
+use crate::input::file_nodes::{FileNodes, Named};
 use crate::input::findings::Findings;
 use crate::input::{MAX_SECONDS, checked_time, number};
 

@@ -3,8 +3,8 @@
 use formicary_medium::{Presence, Trace, TraceOptions, Track, leg_between};
 use formicary_types::{Diagnostic, Leg, Point, Position, SimTime};
 
-use super::file_nodes::{FileNodes, Named};
 use super::{checked_coordinate, settle};
+use crate::input::file_nodes::{FileNodes, Named};
 use crate::input::findings::Findings;
 use crate::input::geo::{TangentPlane, check_degrees};
 use crate::input::{MAX_SECONDS, checked_time};

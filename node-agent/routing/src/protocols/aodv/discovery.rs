@@ -1,6 +1,7 @@
 //! Requests and replies as they cross the network (sections 6.5 to 6.7).
 
 use super::routes::Route;
+use super::seq::SeqNo;
 use super::wire::{self, Rrep, Rreq};
 use super::{Aodv, Ctx, HELLO, RREP, RREP_ACK, RREQ};
 use crate::{Frame, MessageKind, NodeId, Span};
@@ -19,6 +20,8 @@ impl Aodv {
         let Some(back) = self.learn_reverse_route(ctx, from, &rreq) else { return };
         if rreq.destination == ctx.id() {
             self.reply_as_destination(ctx, &rreq, &back);
+        } else if ctx.params().black_hole {
+            ctx.send(Frame::control(back.via, RREP, forged_reply(ctx, &rreq).encode()));
         } else if let Some(route) = self.answer_for(ctx, from, &rreq) {
             self.reply_as_relay(ctx, &rreq, &route, &back);
         } else if ttl > 1 {
@@ -127,6 +130,19 @@ impl Aodv {
             lifetime: route.expires - ctx.now(),
         };
         ctx.send(Frame::control(towards.via, RREP, rrep.encode()));
+    }
+}
+
+/// A black hole claims to be next to the destination, with a number that no true reply will beat.
+fn forged_reply(ctx: &Ctx<'_>, rreq: &Rreq) -> Rrep {
+    const LEAD: u32 = 1 << 24;
+    Rrep {
+        ack_required: false,
+        hops: 1,
+        destination: rreq.destination,
+        destination_seq: SeqNo(rreq.destination_seq.unwrap_or_default().0.wrapping_add(LEAD)),
+        origin: rreq.origin,
+        lifetime: ctx.params().my_route_timeout,
     }
 }
 

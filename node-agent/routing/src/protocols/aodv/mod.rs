@@ -155,6 +155,9 @@ impl Aodv {
             self.stay_active(ctx);
             return ctx.deliver(packet);
         }
+        if ctx.params().black_hole && packet.source != ctx.id() {
+            return ctx.drop_packet(packet, DropReason::Misbehaviour);
+        }
         if packet.hops >= ctx.params().net_diameter.into() {
             return ctx.drop_packet(packet, DropReason::TtlExpired);
         }

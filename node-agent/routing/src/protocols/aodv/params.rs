@@ -143,6 +143,8 @@ pub struct AodvParams {
     #[schemars(range(min = 0, max = 255))]
     #[schemars(extend("x-when" = "local_repair != off and link_feedback = true"))]
     pub local_add_ttl: u8,
+    /// An attack, for a group: answer every request with a forged route, and drop the data.
+    pub black_hole: bool,
 }
 
 impl Default for AodvParams {
@@ -181,6 +183,7 @@ impl Default for AodvParams {
             local_repair: LocalRepair::PastMidway,
             max_repair_ttl: 30,
             local_add_ttl: 2,
+            black_hole: false,
         }
     }
 }

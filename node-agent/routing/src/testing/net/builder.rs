@@ -98,7 +98,8 @@ impl<P> Builder<P> {
     pub fn start(mut self) -> Net<P> {
         let ids = NodeId::all(self.node_count);
         let is_sink = |id| self.sinks.as_ref().is_none_or(|sinks| sinks.contains(&id));
-        let node = |id: NodeId| NodeSetup { id, name: id.to_string(), is_sink: is_sink(id) };
+        let node =
+            |id: NodeId| NodeSetup { id, name: id.to_string(), is_sink: is_sink(id), params: None };
         let setup = Setup {
             protocol: self.entry.name.into(),
             params: self.params,

@@ -27,16 +27,22 @@ pub(super) struct Named<T> {
 impl<T: Default> FileNodes<T> {
     /// The history of the node `name`, which the caller is about to add to.
     pub fn entry(&mut self, name: &str, line: usize) -> Result<&mut T, Diagnostic> {
+        let place = self.place(name, line)?;
+        Ok(&mut self.nodes[place].history)
+    }
+
+    /// Where the node `name` is in `nodes`, for something that the caller is about to keep.
+    pub fn place(&mut self, name: &str, line: usize) -> Result<usize, Diagnostic> {
         self.entries += 1;
         if self.entries > MAX_POSITIONS {
             let message = format!("the file has more than the limit of {MAX_POSITIONS} positions");
             return Err(Diagnostic::new(message, "sample it less often, or cut it shorter"));
         }
-        let place = match self.places.get(name) {
-            Some(&place) => place,
-            None => self.admit(name, line)?,
-        };
-        Ok(&mut self.nodes[place].history)
+        self.places.get(name).copied().map_or_else(|| self.admit(name, line), Ok)
+    }
+
+    pub fn contains(&self, name: &str) -> bool {
+        self.places.contains_key(name)
     }
 
     /// Gives each node the name that `shorten` makes of its own. Nodes that then share one `merge`.
