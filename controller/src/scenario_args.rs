@@ -2,7 +2,8 @@
 
 use formicary_driver::error::Error;
 use formicary_driver::terminal;
-use formicary_routing::Registry;
+use formicary_routing::protocols::Corridor;
+use formicary_routing::{Protocol, Registry};
 use formicary_scenario::{Scenario, Source};
 use formicary_types::Diagnostic;
 
@@ -11,7 +12,8 @@ use crate::provenance::StoredRun;
 /// A scenario with overrides.
 #[derive(clap::Args)]
 pub struct ScenarioArgs {
-    /// A scenario file or a built-in's name (see `formicary scenarios`); with none, a short demo
+    /// A scenario file or a built-in's name (see `formicary scenarios`); with none, `demo` with
+    /// the protocol `corridor`
     pub scenario: Option<String>,
 
     /// Use this protocol (see `formicary protocols`)
@@ -30,7 +32,7 @@ pub struct ScenarioArgs {
 impl ScenarioArgs {
     /// Loads the scenario, and tells the user of its warnings.
     pub fn load(&self, registry: &Registry) -> Result<Scenario, Error> {
-        let loaded = Scenario::load(&self.source()?, &self.overrides(), registry);
+        let loaded = Scenario::load(&self.source()?, &self.overrides_for(registry), registry);
         let scenario =
             loaded.map_err(|problems| Vec::from_iter(problems.into_iter().map(as_typed)))?;
         scenario.warnings.iter().for_each(terminal::warn);
@@ -53,6 +55,17 @@ impl ScenarioArgs {
         let protocol = self.protocol.iter().map(|name| format!("protocol.name={name:?}"));
         let seed = self.seed.iter().map(|seed| format!("seed={seed}"));
         self.split().1.iter().cloned().chain(protocol).chain(seed).collect()
+    }
+
+    /// With no scenario named and no word on protocols, the demo runs our own.
+    fn overrides_for(&self, registry: &Registry) -> Vec<String> {
+        let mut overrides = self.overrides();
+        let names_protocol =
+            overrides.iter().any(|it| it.trim_start().to_lowercase().starts_with("protocol"));
+        if self.split().0.is_none() && !names_protocol && registry.get(Corridor::NAME).is_some() {
+            overrides.push(format!("protocol.name={}", Corridor::NAME));
+        }
+        overrides
     }
 
     fn split(&self) -> (Option<&str>, &[String]) {

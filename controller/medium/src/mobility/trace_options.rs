@@ -12,18 +12,22 @@ pub struct TraceOptions {
     /// with "-" for a column to ignore.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(length(min = 2, max = 100))]
+    #[schemars(extend("x-when" = "model = trace"))]
     pub columns: Option<Vec<String>>,
     /// For "trace": the time in the file at which the run starts. Dates count from the earliest.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(range(max = 1e8))]
+    #[schemars(extend("x-when" = "model = trace"))]
     pub time_offset: Option<Span>,
     /// For "trace": when a node of a table, or of a GPX, ONE or BonnMotion file, is up.
     #[serde(skip_serializing_if = "Option::is_none")]
+    #[schemars(extend("x-when" = "model = trace"))]
     pub presence: Option<Presence>,
     /// For "trace" in degrees: the latitude and longitude of the point (0, 0). If left out, the
     /// least of each in the file.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(inner(range(min = -180.0, max = 180.0)), extend("x-unit" = "deg"))]
+    #[schemars(extend("x-when" = "model = trace"))]
     pub origin: Option<[f64; 2]>,
 }
 

@@ -71,12 +71,13 @@ pub struct RadioConfig {
     /// The greatest distance at which a frame is decoded. With shadowing, half are decoded there.
     #[schemars(range(min = 0.001, max = 1e7), extend("x-unit" = "m"))]
     #[schemars(extend("x-usual" = { "min": 3 }))]
+    #[schemars(extend("x-when" = "reception = threshold"))]
     pub range: f64,
     /// The greatest distance at which a frame is sensed and interferes (dcf). Unless set, 2.2
     /// times `range`.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = 0.001, max = 1e8), extend("x-unit" = "m"))]
-    #[schemars(extend("x-when" = "mac = dcf"))]
+    #[schemars(extend("x-when" = "mac = dcf and reception = threshold"))]
     pub carrier_sense_range: Option<f64>,
     /// The rate of unicasts, and with the ideal MAC of broadcasts too.
     #[schemars(range(min = 1.0, max = 1e15), extend("x-unit" = "bit/s"))]
@@ -134,7 +135,7 @@ pub struct RadioConfig {
     pub preamble: Span,
     /// A frame survives a later one that is weaker by at least this much (dcf).
     #[schemars(range(min = 0.1, max = 200.0), extend("x-unit" = "dB"))]
-    #[schemars(extend("x-when" = "mac = dcf and propagation != disc"))]
+    #[schemars(extend("x-when" = "mac = dcf and propagation != disc and reception = threshold"))]
     pub capture_threshold: f64,
 
     /// Copy another simulator where it departs from the standard (dcf).
@@ -142,8 +143,8 @@ pub struct RadioConfig {
     pub quirks: Quirks,
     /// The carrier frequency, which sets the crossover distance (two-ray).
     #[schemars(range(min = 1e3, max = 1e12), extend("x-unit" = "Hz"))]
-    #[schemars(extend("x-when" = "propagation = two-ray and mac = dcf"))]
     #[schemars(extend("x-usual" = { "min": 1e6 }))]
+    #[schemars(extend("x-when" = "propagation = two-ray and mac = dcf or reception = physical"))]
     pub frequency: f64,
     /// The height of every antenna, which sets the crossover distance (two-ray).
     #[schemars(range(min = 0.01, max = 1e4), extend("x-unit" = "m"))]
@@ -162,13 +163,16 @@ pub struct RadioConfig {
     pub reception: Reception,
     /// The power of every frame, with the gains of both antennas (physical).
     #[schemars(range(min = -60.0, max = 90.0), extend("x-unit" = "dBm"))]
+    #[schemars(extend("x-when" = "reception = physical"))]
     pub transmit_power: f64,
     /// The noise in a receiver, with its noise figure (physical). 802.11p has 3 dB less.
     #[schemars(range(min = -150.0, max = 0.0), extend("x-unit" = "dBm"))]
+    #[schemars(extend("x-when" = "reception = physical"))]
     pub noise: f64,
     /// The weakest preamble that is detected, and the power at which the medium is busy (physical).
     /// 802.11p has 3 dB less.
     #[schemars(range(min = -150.0, max = 0.0), extend("x-unit" = "dBm"))]
+    #[schemars(extend("x-when" = "reception = physical"))]
     pub sensitivity: f64,
     /// The m of Nakagami fading, drawn for each frame and receiver (physical). 1 is Rayleigh fading.
     #[serde(skip_serializing_if = "Option::is_none")]

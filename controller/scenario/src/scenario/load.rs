@@ -8,8 +8,8 @@ use serde_json::{Value, json};
 
 use super::format::{FORMAT, add_defaults, resolve_params};
 use super::group_config::share_area;
-use super::surroundings::Surroundings;
 use super::key_review::{KeyReview, KeyUse};
+use super::surroundings::Surroundings;
 use super::{Builtin, Scenario, Settings, Source, schema};
 use crate::config::{Document, conform, nearest, suggestion};
 

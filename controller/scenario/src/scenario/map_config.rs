@@ -24,13 +24,16 @@ pub struct BuildingsConfig {
     pub file: Option<String>,
     /// What a signal loses at each wall or roof.
     #[schemars(range(min = 0.0, max = 200.0), extend("x-unit" = "dB"))]
+    #[schemars(extend("x-when" = "file is set"))]
     pub wall_loss: f64,
     /// What it loses in each metre inside.
     #[schemars(range(min = 0.0, max = 200.0), extend("x-unit" = "dB"))]
+    #[schemars(extend("x-when" = "file is set"))]
     pub interior_loss: f64,
     /// For a file in degrees beside nodes in metres: the latitude and longitude of the point (0, 0).
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(inner(range(min = -180.0, max = 180.0)), extend("x-unit" = "deg"))]
+    #[schemars(extend("x-when" = "file is set"))]
     pub origin: Option<[f64; 2]>,
 }
 

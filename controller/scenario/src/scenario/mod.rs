@@ -25,9 +25,9 @@ pub use format::{FORMAT, protocol_schema};
 use formicary_medium::Trace;
 use formicary_routing::{Bridge, Protocol};
 use formicary_types::Diagnostic;
-pub use key_review::KeyUse;
 pub use group_config::{GroupConfig, GroupRadio};
 pub use groups::Group;
+pub use key_review::KeyUse;
 pub use map_config::{BuildingsConfig, LinksConfig};
 pub use settings::{
     EventAction, MAX_DURATION_SECONDS, MetricsConfig, ProtocolConfig, ScenarioEvent, Settings,

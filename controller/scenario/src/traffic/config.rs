@@ -64,14 +64,14 @@ pub struct TrafficConfig {
     pub connected: bool,
     /// The packets that each flow sends in a second.
     #[schemars(range(min = MIN_RATE, max = MAX_RATE), extend("x-unit" = "1/s"))]
-    #[schemars(extend("x-when" = "file is unset and flows != 0 or listed is set or added is set"))]
+    #[schemars(extend("x-when" = "file is unset and flows != 0 and transport != tcp or listed is set or added is set"))]
     pub rate: f64,
     /// The payload of each packet or full TCP segment, without headers.
     #[schemars(range(min = 1, max = MAX_SIZE), extend("x-unit" = "B"))]
     #[schemars(extend("x-when" = "file is unset and flows != 0 or listed is set or added is set"))]
     pub size: u32,
     /// How a flow's packets are spaced. It also holds for a file's flows, unless they say.
-    #[schemars(extend("x-when" = "flows != 0 or file is set or listed is set or added is set"))]
+    #[schemars(extend("x-when" = "flows != 0 and transport != tcp or file is set or listed is set or added is set"))]
     pub arrivals: Arrivals,
     /// When the first flow may start.
     #[schemars(range(max = LATEST_SECONDS))]
@@ -93,7 +93,7 @@ pub struct TrafficConfig {
     /// A flow ends after this many packets, unless it has a cap of its own.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = 1, max = MAX_PACKETS))]
-    #[schemars(extend("x-when" = "flows != 0 or file is set or listed is set or added is set"))]
+    #[schemars(extend("x-when" = "flows != 0 and transport != tcp or file is set or listed is set or added is set"))]
     pub max_packets: Option<u64>,
     /// For "on-off" arrivals: the mean length of a period of sending. If left out, 1 s.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -170,6 +170,7 @@ pub struct ListedFlow {
     /// The packets that it sends in a second.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = MIN_RATE, max = MAX_RATE), extend("x-unit" = "1/s"))]
+    #[schemars(extend("x-when" = "transport = udp or transport is unset and traffic.transport != tcp"))]
     pub rate: Option<f64>,
     /// The payload of each packet.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -177,22 +178,27 @@ pub struct ListedFlow {
     pub size: Option<u32>,
     /// How its packets are spaced.
     #[serde(skip_serializing_if = "Option::is_none")]
+    #[schemars(extend("x-when" = "transport = udp or transport is unset and traffic.transport != tcp"))]
     pub arrivals: Option<Arrivals>,
     /// It ends after this many packets.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = 1, max = MAX_PACKETS))]
+    #[schemars(extend("x-when" = "transport = udp or transport is unset and traffic.transport != tcp"))]
     pub max_packets: Option<u64>,
     /// The mean length of its periods of sending.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = SHORTEST_PERIOD, max = LATEST_SECONDS))]
+    #[schemars(extend("x-when" = "arrivals = on-off or arrivals is unset and traffic.arrivals = on-off"))]
     pub mean_on: Option<Span>,
     /// The mean length of its periods of silence.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = SHORTEST_PERIOD, max = LATEST_SECONDS))]
+    #[schemars(extend("x-when" = "arrivals = on-off or arrivals is unset and traffic.arrivals = on-off"))]
     pub mean_off: Option<Span>,
     /// The payload of the answer to each packet.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = 1, max = MAX_SIZE), extend("x-unit" = "B"))]
+    #[schemars(extend("x-when" = "transport = udp or transport is unset and traffic.transport != tcp"))]
     pub response: Option<u32>,
     /// What carries its data.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -200,10 +206,12 @@ pub struct ListedFlow {
     /// The most TCP segments that may be unacknowledged.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = 1, max = MAX_WINDOW))]
+    #[schemars(extend("x-when" = "transport = tcp or transport is unset and traffic.transport = tcp"))]
     pub window: Option<u32>,
     /// How much it sends over TCP.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = 1, max = MAX_TRANSFER), extend("x-unit" = "B"))]
+    #[schemars(extend("x-when" = "transport = tcp or transport is unset and traffic.transport = tcp"))]
     pub transfer: Option<u64>,
 }
 

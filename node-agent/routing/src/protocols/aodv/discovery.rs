@@ -1,9 +1,9 @@
 //! Requests and replies as they cross the network (sections 6.5 to 6.7).
 
 use super::routes::Route;
-use super::seq::SeqNo;
 use super::wire::{self, Rrep, Rreq};
 use super::{Aodv, Ctx, HELLO, RREP, RREP_ACK, RREQ};
+use crate::parts::SeqNo;
 use crate::{Frame, MessageKind, NodeId, Span};
 
 /// The copies of a request seldom come later than this after the first.

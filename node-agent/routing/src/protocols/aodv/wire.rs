@@ -1,8 +1,8 @@
 //! The messages of RFC 3561, section 5. The fields for multicast and for subnets are sent as
 //! zero and ignored on arrival.
 
-use crate::{FramePattern, NodeId, Span, WireBytes, WireError};
 use crate::parts::{Reader, SeqNo, Writer};
+use crate::{FramePattern, NodeId, Span, WireBytes, WireError};
 
 const TYPE_RREQ: u8 = 1;
 const TYPE_RREP: u8 = 2;
