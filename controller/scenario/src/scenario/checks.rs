@@ -10,7 +10,9 @@ use serde_json::Value;
 use super::Scenario;
 use super::node_names::NodeNames;
 use crate::config::Document;
-use crate::traffic::{Flow, MAX_FLOWS, MAX_PACKETS, MAX_WINDOW_BYTES, SEGMENT_SIZES};
+use crate::traffic::{
+    Arrivals, Flow, MAX_FLOWS, MAX_PACKETS, MAX_WINDOW_BYTES, SEGMENT_SIZES, Transport,
+};
 
 #[derive(Default)]
 pub(super) struct CheckResults {
@@ -44,6 +46,7 @@ impl Scenario {
             flows.extend(self.added_flows(&check.node_names, 0));
             check.load(&flows);
             check.tcp(&flows);
+            check.idle_flow_keys(&flows);
             check.starts(&flows);
             let heavy = self.settings.heavy_parts(&population.starts, &flows);
             check.found.warnings.extend(heavy.into_iter().map(|it| document.locate(it)));
@@ -68,6 +71,26 @@ impl ScenarioChecker<'_> {
 
     fn warn(&mut self, key: &str, problem: String, help: &str) {
         self.found.warnings.push(self.document.locate(Diagnostic::for_key(key, problem, help)));
+    }
+
+    /// Given flows choose their own transport and arrivals, which no key's condition can see.
+    fn idle_flow_keys(&mut self, flows: &[Flow]) {
+        let traffic = &self.scenario.settings.traffic;
+        if traffic.draws() && traffic.added.is_empty() {
+            return;
+        }
+        let tcp = (flows.iter().any(|flow| flow.transport == Transport::Tcp), "uses TCP");
+        let on_off = (flows.iter().any(|flow| flow.arrivals == Arrivals::OnOff), "is on-off");
+        for (key, is_given, (is_used, what)) in [
+            ("traffic.window", traffic.window.is_some(), tcp),
+            ("traffic.transfer", traffic.transfer.is_some(), tcp),
+            ("traffic.mean_on", traffic.mean_on.is_some(), on_off),
+            ("traffic.mean_off", traffic.mean_off.is_some(), on_off),
+        ] {
+            if is_given && !is_used {
+                self.warn(key, format!("`{key}` has no effect, since no flow {what}"), "remove it");
+            }
+        }
     }
 
     /// Every node that is named must exist.

@@ -20,13 +20,15 @@ const MOST_LINKS: usize = 500_000;
 const LATEST_SAMPLE: Span = Span::from_secs(60);
 /// A larger network would take seconds to survey.
 const MOST_NODES: usize = 20_000;
+/// So would nodes that each change course more often than this in a second.
+const MOST_LEGS: f64 = 100.0;
 
 impl Scenario {
     /// Warnings that the protocol would fill the channel or otherwise not suit the network.
     pub fn forecast(&self, registry: &Registry) -> Vec<Diagnostic> {
         let Some(entry) = registry.get(self.protocol()) else { return Vec::new() };
         let nodes = self.trace().map_or(self.settings.nodes.nominal_count(), |it| it.tracks.len());
-        if nodes > MOST_NODES {
+        if nodes > MOST_NODES || self.settings.legs_per_second(nodes) > MOST_LEGS * nodes as f64 {
             return Vec::new();
         }
         let (network, sensed) = self.survey();

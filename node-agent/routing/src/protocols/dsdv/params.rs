@@ -5,7 +5,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::{ParamError, Params, Span};
 
-/// The parameters of [`Dsdv`](super::Dsdv). The paper gives no values, so these are ns-2's.
+/// The parameters of [`Dsdv`](super::Dsdv). The paper gives no values, so those of format 1
+/// are ns-2's.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct DsdvParams {
@@ -28,6 +29,7 @@ pub struct DsdvParams {
     /// The settling time of a destination before any has been measured. A route is advertised after
     /// twice its settling time.
     #[schemars(range(max = 86_400))]
+    #[schemars(extend("x-format-2" = 1))]
     pub initial_settling_time: Span,
     /// The weight of the old value in the average settling time.
     #[schemars(range(min = 0, max = 1))]
