@@ -42,57 +42,58 @@ def neighbours(page):
 
 def test_a_run_steered_by_hand_repeats_from_its_folder(browser, line, tmp_path):
     command = ["run", line, "--ui", "--paused", "--agents", 2, "--out", "out"]
-    with serving(tmp_path, *command) as program, opened(browser, program.url) as page:
-        expect(page.locator("#state")).to_have_text("paused")
-        set_speed(page, "30×")
-        step(page, to=3)
-        expect(page.locator(".headline").first).to_contain_text("10 of 10")
+    with serving(tmp_path, *command) as program:
+        with opened(browser, program.url) as page:
+            expect(page.locator("#state")).to_have_text("paused")
+            set_speed(page, "30×")
+            step(page, to=3)
+            expect(page.locator(".headline").first).to_contain_text("10 of 10")
 
-        search(page, "2")
-        page.click("text=Take down")
-        expect(fact(page, "State")).to_have_text("down")
-        step(page, to=6)
-        expect(page.locator(".headline").first).to_contain_text("10 of 23")
+            search(page, "2")
+            page.click("text=Take down")
+            expect(fact(page, "State")).to_have_text("down")
+            step(page, to=6)
+            expect(page.locator(".headline").first).to_contain_text("10 of 23")
 
-        # Node 4 is dragged south, to where it can stand in for node 2.
-        search(page, "4")
-        expect(neighbours(page)).to_have_text("")
-        x, y = middle(page)
-        page.mouse.move(x, y)
-        page.mouse.down()
-        page.mouse.move(x, y + 60, steps=3)
-        page.mouse.up()
-        expect(fact(page, "Position")).not_to_have_text("300, 400 m")
-        east, north = map(int, fact(page, "Position").inner_text()[:-2].split(", "))
-        assert abs(east - 300) <= 2 and north < 390
-        for key in ["Shift+ArrowRight"] * 2 + ["Shift+ArrowDown"] * round(north / 50):
-            page.keyboard.press(key)
-        expect(neighbours(page)).to_have_text("1, 3")
+            # Node 4 is dragged south, to where it can stand in for node 2.
+            search(page, "4")
+            expect(neighbours(page)).to_have_text("")
+            x, y = middle(page)
+            page.mouse.move(x, y)
+            page.mouse.down()
+            page.mouse.move(x, y + 60, steps=3)
+            page.mouse.up()
+            expect(fact(page, "Position")).not_to_have_text("300, 400 m")
+            east, north = map(int, fact(page, "Position").inner_text()[:-2].split(", "))
+            assert abs(east - 300) <= 2 and north < 390
+            for key in ["Shift+ArrowRight"] * 2 + ["Shift+ArrowDown"] * round(north / 50):
+                page.keyboard.press(key)
+            expect(neighbours(page)).to_have_text("1, 3")
 
-        page.keyboard.press("f")
-        expect(page.locator("#notice")).to_contain_text("a flow from 4")
-        search(page, "0")
-        expect(page.locator("#flows button")).to_have_text(["0 → 3", "4 → 0"])
-        set_speed(page, "max")
-        step(page, to=16)
-        page.click("text=0 → 3")
-        expect(page.locator("#panel h4 + p")).to_have_text("0 → 1 → 4 → 3")
+            page.keyboard.press("f")
+            expect(page.locator("#notice")).to_contain_text("a flow from 4")
+            search(page, "0")
+            expect(page.locator("#flows button")).to_have_text(["0 → 3", "4 → 0"])
+            set_speed(page, "max")
+            step(page, to=16)
+            page.click("text=0 → 3")
+            expect(page.locator("#panel h4 + p")).to_have_text("0 → 1 → 4 → 3")
 
-        # The past is there as it was, and cannot be changed.
-        scrub(page, 2)
-        expect(page.locator("#panel h4 + p")).to_have_text("0 → 1 → 2 → 3")
-        search(page, "2")
-        expect(page.locator("text=Take down")).to_be_disabled()
-        page.click("#now")
-        expect(fact(page, "State")).to_have_text("down")
-        page.keyboard.press("d")
-        expect(fact(page, "State")).to_have_text("up")
+            # The past is there as it was, and cannot be changed.
+            scrub(page, 2)
+            expect(page.locator("#panel h4 + p")).to_have_text("0 → 1 → 2 → 3")
+            search(page, "2")
+            expect(page.locator("text=Take down")).to_be_disabled()
+            page.click("#now")
+            expect(fact(page, "State")).to_have_text("down")
+            page.keyboard.press("d")
+            expect(fact(page, "State")).to_have_text("up")
 
-        page.click("#play")
-        expect(page.locator("#remark")).to_have_text("The result is in out")
-        result = json.loads((tmp_path / "out/result.json").read_text())
-        shown = f"{result['delivered']} of {result['sent']}"
-        expect(page.locator(".headline").first).to_contain_text(shown)
+            page.click("#play")
+            expect(page.locator("#remark")).to_have_text("The result is in out")
+            result = json.loads((tmp_path / "out/result.json").read_text())
+            shown = f"{result['delivered']} of {result['sent']}"
+            expect(page.locator(".headline").first).to_contain_text(shown)
         assert program.interrupt() == 0
 
     recorded = tomllib.loads((tmp_path / "out/scenario.toml").read_text())
@@ -128,40 +129,43 @@ def test_watching_changes_no_digest_and_ctrl_c_keeps_the_run_so_far(browser, tmp
 def test_a_folder_opens_in_full_detail(browser, line, tmp_path):
     line.write_text('events = [{ at = 4.1, node = "3", action = "down" }]' + LINE)
     formicary("run", line, "--out", tmp_path / "out")
-    with serving(tmp_path, "view", "out") as program, opened(browser, program.url) as page:
-        early = scrub(page, 3)
-        assert scrub(page, 20) != early
-        assert scrub(page, 3) == early
+    with serving(tmp_path, "view", "out") as program:
+        with opened(browser, program.url) as page:
+            early = scrub(page, 3)
+            assert scrub(page, 20) != early
+            assert scrub(page, 3) == early
 
-        search(page, "1")
-        page.keyboard.press("Escape")
-        expect(page.locator("#flows")).to_be_visible()
-        page.mouse.click(*middle(page))
-        expect(neighbours(page)).to_have_text("0, 2")
-        expect(fact(page, "Data frames sent")).to_have_text("10")
-        expect(fact(page, "Frames in its queue")).to_have_text("0")
-        rows = [row.split("\t") for row in page.locator("#panel tbody tr").all_inner_texts()]
-        printed = formicary("inspect", "table", tmp_path / "out", "--node", 1, "--at", 3)
-        assert [row[:2] for row in rows] == [r.split(",")[2:4] for r in printed.split()[1:]] != []
-        assert page.locator("text=Take down").count() == 0
+            search(page, "1")
+            page.keyboard.press("Escape")
+            expect(page.locator("#flows")).to_be_visible()
+            page.mouse.click(*middle(page))
+            expect(neighbours(page)).to_have_text("0, 2")
+            expect(fact(page, "Data frames sent")).to_have_text("10")
+            expect(fact(page, "Frames in its queue")).to_have_text("0")
+            rows = [row.split("\t") for row in page.locator("#panel tbody tr").all_inner_texts()]
+            printed = formicary("inspect", "table", tmp_path / "out", "--node", 1, "--at", 3)
+            assert (
+                [row[:2] for row in rows] == [r.split(",")[2:4] for r in printed.split()[1:]] != []
+            )
+            assert page.locator("text=Take down").count() == 0
 
-        search(page, "flow 0")
-        expect(fact(page, "Delivered")).to_have_text("10 of 10")
-        expect(fact(page, "Mean hops")).to_have_text("3")
+            search(page, "flow 0")
+            expect(fact(page, "Delivered")).to_have_text("10 of 10")
+            expect(fact(page, "Mean hops")).to_have_text("3")
 
-        # The cross of a lost packet is up and to the right of its node.
-        scrub(page, 4.5)
-        search(page, "2")
-        x, y = middle(page)
-        page.mouse.click(x + 14, y - 14)
-        expect(page.locator("#panel h3")).to_contain_text("Packet 15")
-        expect(page.locator(".reason b")).to_have_text("link failure")
-        journey = page.locator(".journey td:nth-child(3)")
-        ending = ["received from 1", "queued for 3", "not acknowledged", "lost: link failure"]
-        assert journey.all_inner_texts()[-4:] == ending
-        fact(page, "Sent").locator("button").click()
-        expect(page.locator("#clock")).to_contain_text("4.25 of")
-        assert journey.all_inner_texts()[-4:] == ending
+            # The cross of a lost packet is up and to the right of its node.
+            scrub(page, 4.5)
+            search(page, "2")
+            x, y = middle(page)
+            page.mouse.click(x + 14, y - 14)
+            expect(page.locator("#panel h3")).to_contain_text("Packet 15")
+            expect(page.locator(".reason b")).to_have_text("link failure")
+            journey = page.locator(".journey td:nth-child(3)")
+            ending = ["received from 1", "queued for 3", "not acknowledged", "lost: link failure"]
+            assert journey.all_inner_texts()[-4:] == ending
+            fact(page, "Sent").locator("button").click()
+            expect(page.locator("#clock")).to_contain_text("4.25 of")
+            assert journey.all_inner_texts()[-4:] == ending
         assert program.interrupt() == 0
         assert "warning" not in program.log.read_text()
 

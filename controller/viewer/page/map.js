@@ -35,6 +35,8 @@ export class MapView {
   /** How far the server has played the run again, while it is short of the time asked for. */
   playedTo = null;
   describedAt = 0;
+  /** The commands that the run has yet to answer. */
+  unanswered = 0;
   closing = new AbortController();
 
   constructor(source, world, status, isEmbedded) {
@@ -122,7 +124,13 @@ export class MapView {
   /** Commands go one at a time, so that they arrive in the order in which they were given. */
   steer(command) {
     const send = () => this.source.steer(command).catch((error) => this.notify(error.message));
-    this.steering = Promise.resolve(this.steering).then(send).then(() => this.refresh());
+    const finish = () => {
+      this.unanswered -= 1;
+      this.refresh();
+    };
+    this.unanswered += 1;
+    this.showBusy();
+    this.steering = Promise.resolve(this.steering).then(send).then(finish);
     return this.steering;
   }
 
@@ -228,6 +236,7 @@ export class MapView {
 
   /** Tells assistive tools whether the picture has settled. */
   showBusy() {
-    byId("map").ariaBusy = `${Boolean(this.drawing || this.isStale || this.isFetching)}`;
+    const isBusy = this.drawing || this.isStale || this.isFetching || this.unanswered;
+    byId("map").ariaBusy = `${Boolean(isBusy)}`;
   }
 }
