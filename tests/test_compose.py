@@ -267,7 +267,7 @@ def test_nothing_runs_as_root_or_is_published_beyond_loopback(project):
     services = ["controller", "agent", "worker", "demo", "prometheus", "grafana"]
     bindings = [project.inspect(name)[0]["HostConfig"]["PortBindings"] or {} for name in services]
     hosts = [host["HostIp"] for ports in bindings for port in ports.values() for host in port]
-    assert hosts == ["127.0.0.1"] * 3
+    assert hosts == ["127.0.0.1"] * 4  # the API, the map, Prometheus and Grafana
 
 
 def test_results_and_the_token_outlive_the_controllers_container(
