@@ -14,7 +14,7 @@ pub const FRAMES: [&str; 3] = ["data", "control", "mac"];
 pub struct TraceFilter {
     /// Events at these nodes, and packets from or to them.
     pub nodes: Vec<String>,
-    /// Words of [`EVENTS`] and of [`FRAMES`]. A row must match each list that any is from.
+    /// Words of `EVENTS` and of `FRAMES`. A row must match each list that any is from.
     pub kinds: Vec<String>,
     /// The first instant, in seconds.
     pub from_s: Option<f64>,
