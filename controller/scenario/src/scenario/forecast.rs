@@ -113,6 +113,9 @@ fn ring_sizes(field: &mut Field, root: NodeId) -> Vec<usize> {
     let (mut sizes, mut ring, mut neighbors, mut links) = (Vec::new(), vec![root], Vec::new(), 0);
     while !ring.is_empty() {
         sizes.push(ring.len());
+        if sizes.iter().sum::<usize>() == is_seen.len() {
+            break;
+        }
         for node in std::mem::take(&mut ring) {
             if links < MOST_LINKS {
                 field.neighbors(SimTime::ZERO, node, &mut neighbors);
